@@ -1,0 +1,3 @@
+import { buildSchemas } from './build-schemas.js';
+
+await buildSchemas();

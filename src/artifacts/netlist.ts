@@ -1,0 +1,41 @@
+import { readBench } from '../formats/bench.js';
+import { type StoredNetlist, validate } from '../generated/netlist.js';
+import type { Instance, Netlist } from '../netlist/netlist.js';
+import { UserError } from '../support/errors.js';
+import { type Body, defineArtifact } from './artifact.js';
+
+export const netlistType = defineArtifact<StoredNetlist, Netlist>({
+  name: 'netlist',
+  version: 1,
+  description: 'A gate-level design with its library and test structure',
+  validate,
+  encode,
+  decode,
+  formats: { bench: readBench },
+});
+
+function encode({ name, library, nets, ports, instances, test }: Netlist): Body<StoredNetlist> {
+  const cellIndex = new Map(library.cells.map((cell, index) => [cell.name, index]));
+  const columns = {
+    names: instances.map((instance) => instance.name),
+    cells: instances.map((instance) => cellIndex.get(instance.cell.name) ?? -1),
+    nets: instances.flatMap((instance) => instance.nets),
+  };
+  return { name, library, nets, ports, instances: columns, ...(test && { test }) };
+}
+
+function decode({ name, library, nets, ports, instances: columns, test }: Body<StoredNetlist>, file: string): Netlist {
+  const damaged = (what: string) => new UserError(`the netlist artifact is damaged: ${what}`, { at: { file } });
+  let pinsRead = 0;
+  const instances = columns.names.map((instance, index): Instance => {
+    const cell = library.cells[columns.cells[index]];
+    if (!cell) throw damaged(`instance ${instance} has no cell`);
+    pinsRead += cell.pins.length;
+    return { name: instance, cell, nets: columns.nets.slice(pinsRead - cell.pins.length, pinsRead) };
+  });
+  if (pinsRead !== columns.nets.length) throw damaged('the connections do not match the pins of the cells');
+  if (columns.nets.some((net) => net >= nets.length) || ports.some(({ net }) => net >= nets.length)) {
+    throw damaged('a connection names a net that does not exist');
+  }
+  return { name, library, nets, ports, instances, ...(test && { test }) };
+}

@@ -1,0 +1,183 @@
+import type { Source } from '../support/text.js';
+
+/** One file that reaches an input port: the user's own, or another stage's output. */
+export interface InputFile {
+  /** Relative to the pipeline's folder, with forward slashes. Its extension tells the format. */
+  name: string;
+  /** Where to read it. This differs between machines, so it never goes into an output. */
+  path: string;
+  /** The content, unpacked if it was gzipped. */
+  bytes(): Uint8Array;
+  source(): Source;
+}
+
+/** The content of an output, and the name it takes in the stage's output folder. */
+export interface OutputFile {
+  name: string;
+  content: string | Uint8Array;
+}
+
+/** What may pass through a port, and how it turns from a file into a value and back. */
+export interface PortType<Read = unknown, Written = Read> {
+  /** Ports connect when their names agree. An output of type `file` connects to any input. */
+  name: string;
+  description: string;
+  /** Names of further port types that an input of this type can read. */
+  accepts?: readonly string[];
+  read(file: InputFile): Read | Promise<Read>;
+  write(value: Written, port: string): OutputFile;
+}
+
+export interface InputPort {
+  type: Pick<PortType, 'name' | 'description' | 'accepts' | 'read'>;
+  help: string;
+  optional?: boolean;
+  /** Takes a list of paths, globs and references, and gives `run` an array. */
+  many?: boolean;
+}
+
+export interface OutputPort {
+  type: Pick<PortType<unknown, never>, 'name' | 'description' | 'write'>;
+  help: string;
+  /** Written for some options only. */
+  optional?: boolean;
+}
+
+/** A JSON Schema for one option, with its help as `description`. */
+export interface OptionSchema {
+  description: string;
+  type?: string | readonly string[];
+  default?: unknown;
+  [keyword: string]: unknown;
+}
+
+export interface Metric {
+  help: string;
+  unit?: string;
+  /** Shown in the closing summary. */
+  key?: boolean;
+  /** A move the other way is a regression against a baseline. */
+  better?: 'higher' | 'lower';
+}
+
+export interface ExecOptions {
+  /** Defaults to the stage's `workDir`. */
+  cwd?: string;
+  /** Added to the documented minimum; nothing else of the environment reaches the program. */
+  env?: Record<string, string>;
+  timeoutSeconds?: number;
+}
+
+export interface ExecResult {
+  exitCode: number;
+  /** Standard output and standard error, interleaved. */
+  output: string;
+  timedOut: boolean;
+}
+
+export interface StageContext {
+  /** A fresh folder, removed afterwards. */
+  workDir: string;
+  /** How many threads the stage may use. Results must not depend on it. */
+  threads: number;
+  /** Live status; `fraction` runs from 0 to 1. */
+  progress(message: string, fraction?: number): void;
+  /** Kept with the result, and shown again on a cache hit. */
+  log(line: string): void;
+  warn(message: string): void;
+  /** Runs a program without a shell. Cancelling the run ends it and its children. Throws if it cannot start. */
+  exec(program: string, args: readonly string[], options?: ExecOptions): Promise<ExecResult>;
+}
+
+type Ports<Port> = Record<string, Port>;
+type ReadValue<Port extends InputPort> = Awaited<ReturnType<Port['type']['read']>>;
+type WrittenValue<Port extends OutputPort> = Parameters<Port['type']['write']>[0];
+
+export type InputValues<Inputs extends Ports<InputPort>> = {
+  [Name in keyof Inputs]: Inputs[Name] extends { many: true }
+    ? ReadValue<Inputs[Name]>[]
+    : ReadValue<Inputs[Name]> | (Inputs[Name] extends { optional: true } ? undefined : never);
+};
+
+export type OutputValues<Outputs extends Ports<OutputPort>> = {
+  [Name in keyof Outputs as Outputs[Name] extends { optional: true } ? never : Name]: WrittenValue<Outputs[Name]>;
+} & { [Name in keyof Outputs]?: WrittenValue<Outputs[Name]> };
+
+interface Primitives {
+  integer: number;
+  number: number;
+  string: string;
+  boolean: boolean;
+}
+
+type SchemaValue<Schema> = Schema extends { enum: readonly (infer Choice)[] }
+  ? Choice
+  : Schema extends { type: 'array'; items: infer Item }
+    ? SchemaValue<Item>[]
+    : Schema extends { type: 'object'; additionalProperties: infer Item extends object }
+      ? Record<string, SchemaValue<Item>>
+      : Schema extends { type: infer Name | readonly (infer Name)[] }
+        ? Primitives[Name & keyof Primitives]
+        : unknown;
+
+export type OptionValues<Options extends Ports<OptionSchema>> = {
+  [Name in keyof Options]:
+    | SchemaValue<Options[Name]>
+    | (Options[Name] extends { default: unknown } | { mandatory: true } ? never : undefined);
+};
+
+export type MetricValue = number | string | boolean;
+
+export interface StageResult<Outputs, MetricName extends PropertyKey = string> {
+  outputs: Outputs;
+  metrics: { [Name in MetricName]?: MetricValue };
+  /** Fails the stage yet keeps its outputs and metrics, for a check whose evidence the user needs. */
+  failure?: string;
+}
+
+export interface Stage<
+  Inputs extends Ports<InputPort> = Ports<InputPort>,
+  Options extends Ports<OptionSchema> = Ports<OptionSchema>,
+  Outputs extends Ports<OutputPort> = Ports<OutputPort>,
+  Metrics extends Ports<Metric> = Ports<Metric>,
+> {
+  /** What `uses:` says. */
+  name: string;
+  /** One line. */
+  summary: string;
+  inputs: Inputs;
+  /** An option with `mandatory: true` must be given. */
+  options: Options;
+  outputs: Outputs;
+  metrics: Metrics;
+  /** Commands that print the versions of the outside programs it runs. Their output is part of the cache key. */
+  tools?(options: OptionValues<Options>): string[][];
+  run(job: {
+    inputs: InputValues<Inputs>;
+    options: OptionValues<Options>;
+    context: StageContext;
+  }): StageResult<OutputValues<Outputs>, keyof Metrics> | Promise<StageResult<OutputValues<Outputs>, keyof Metrics>>;
+}
+
+/**
+ * Declares a stage. Help, option checks and the reference page all come from this one declaration.
+ *
+ * @example
+ * export default defineStage({
+ *   name: 'count',
+ *   summary: 'Counts the lines of a file',
+ *   inputs: { text: { type: fileType, help: 'Any text file' } },
+ *   options: {},
+ *   outputs: {},
+ *   metrics: { lines: { help: 'Lines in the file' } },
+ *   run: ({ inputs }) => ({ outputs: {}, metrics: { lines: inputs.text.source().text.split('\n').length } }),
+ * });
+ */
+export function defineStage<
+  const Inputs extends Ports<InputPort>,
+  const Options extends Ports<OptionSchema>,
+  const Outputs extends Ports<OutputPort>,
+  const Metrics extends Ports<Metric>,
+>(stage: Stage<Inputs, Options, Outputs, Metrics>): Stage<Inputs, Options, Outputs, Metrics> {
+  return stage;
+}

@@ -1,0 +1,58 @@
+import type { Cell, Library, Port, TestStructure } from '../generated/netlist.js';
+
+export type {
+  Cell,
+  Expr,
+  Library,
+  Pin,
+  PinValue,
+  Port,
+  ScanChain,
+  Storage,
+  TestStructure,
+} from '../generated/netlist.js';
+
+/** An index into `Netlist.nets`. */
+export type Net = number;
+
+export const LOW: Net = 0;
+export const HIGH: Net = 1;
+export const UNCONNECTED: Net = -1;
+
+export interface Instance {
+  /** The path through the user's hierarchy, joined by `/`. A `.bench` or `.blif` gate is named by its output. */
+  name: string;
+  cell: Cell;
+  /** One net for each of `cell.pins`. */
+  nets: Net[];
+}
+
+/** A flat design. Treat it as immutable, and derive changed ones with a `NetlistEditor`. */
+export interface Netlist {
+  name: string;
+  /** Holds every instance's cell, and the cells that inserted logic may use. */
+  library: Library;
+  /** Net names; the first two nets are `LOW` and `HIGH`. */
+  nets: string[];
+  ports: Port[];
+  instances: Instance[];
+  test?: TestStructure;
+}
+
+export function emptyNetlist(name: string, library: Library = { name: 'primitives', cells: [] }): Netlist {
+  return { name, library, nets: ["1'b0", "1'b1"], ports: [], instances: [] };
+}
+
+export function isFlop(instance: Instance): boolean {
+  return instance.cell.storage?.kind === 'flop';
+}
+
+/** The net on the pin with this name. */
+export function netOn(instance: Instance, pin: string): Net {
+  return instance.nets[instance.cell.pins.findIndex(({ name }) => name === pin)] ?? UNCONNECTED;
+}
+
+export function sizeOf({ instances }: Netlist): { cells: number; flops: number; area: number } {
+  const area = instances.reduce((sum, { cell }) => sum + cell.area, 0);
+  return { cells: instances.length, flops: instances.filter(isFlop).length, area: Number(area.toFixed(4)) };
+}

@@ -1,0 +1,52 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
+import { execa } from 'execa';
+import { openInputFile } from '../../src/flow/file-port.js';
+
+/**
+ * Runs a stage in this process, through its ports. An input is a path, a `{ name, content }` file, such as
+ * another result's `files.PORT`, or a list of those.
+ */
+export async function runStage(stage, given = {}, options = {}) {
+  const folder = mkdtempSync(join(tmpdir(), 'dftflow-stage-'));
+  const logs = [];
+  const warnings = [];
+  const open = (file, place) => {
+    if (typeof file === 'string') return openInputFile(basename(file), file);
+    const path = join(folder, place, file.name);
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, file.content);
+    return openInputFile(file.name, path);
+  };
+  try {
+    const inputs = {};
+    for (const [name, port] of Object.entries(stage.inputs)) {
+      const files = [given[name] ?? []].flat().map((file, index) => open(file, `${name}${index}`));
+      const values = await Promise.all(files.map((file) => port.type.read(file)));
+      inputs[name] = port.many ? values : values[0];
+    }
+    const defaults = Object.fromEntries(Object.entries(stage.options).map(([name, schema]) => [name, schema.default]));
+    const workDir = join(folder, 'work');
+    mkdirSync(workDir);
+    const context = {
+      workDir,
+      threads: 1,
+      progress() {},
+      log: (line) => logs.push(line),
+      warn: (message) => warnings.push(message),
+      async exec(program, args, { cwd = workDir, env } = {}) {
+        const result = await execa(program, args, { cwd, env, all: true, reject: false });
+        return { exitCode: result.exitCode ?? -1, output: result.all, timedOut: false };
+      },
+    };
+    const result = await stage.run({ inputs, options: { ...defaults, ...options }, context });
+    const written = Object.entries(result.outputs).filter(([, value]) => value !== undefined);
+    const files = Object.fromEntries(
+      written.map(([name, value]) => [name, stage.outputs[name].type.write(value, name)]),
+    );
+    return { ...result, files, logs, warnings };
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}

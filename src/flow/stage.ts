@@ -2,9 +2,13 @@ import type { Source } from '../support/text.js';
 
 /** One file that reaches an input port: the user's own, or another stage's output. */
 export interface InputFile {
-  /** Relative to the pipeline's folder, with forward slashes. Its extension tells the format. */
+  /**
+   * With forward slashes; its extension tells the format. A user's file is named relative to the pipeline's
+   * folder (so it may start with `../`), or by the absolute path the user gave. Another stage's output is named
+   * `FILE`, or `ID/FILE` at a `many` port.
+   */
   name: string;
-  /** Where to read it. This differs between machines, so it never goes into an output. */
+  /** A private copy to read. This differs between runs, so it never goes into an output. */
   path: string;
   /** The content, unpacked if it was gzipped. */
   bytes(): Uint8Array;
@@ -15,6 +19,7 @@ export interface InputFile {
 export interface OutputFile {
   name: string;
   content: string | Uint8Array;
+  executable?: boolean;
 }
 
 /** What may pass through a port, and how it turns from a file into a value and back. */
@@ -48,6 +53,10 @@ export interface OptionSchema {
   description: string;
   type?: string | readonly string[];
   default?: unknown;
+  /** The user must give it. */
+  mandatory?: boolean;
+  /** `false` keeps an option that cannot change the result, such as a timeout, out of the cache key. */
+  keyed?: boolean;
   [keyword: string]: unknown;
 }
 
@@ -85,6 +94,13 @@ export interface StageContext {
   /** Kept with the result, and shown again on a cache hit. */
   log(line: string): void;
   warn(message: string): void;
+  /**
+   * Discovers a further input, such as a Verilog include file: the only way to read a project file that no port
+   * brings. `name` is relative to the pipeline's folder, like `InputFile.name` and paths in options, or absolute.
+   * Gives `undefined` if there is no such file. Every call is tracked, found or not, so the stage runs again when
+   * the file changes, vanishes or appears: try each folder of a search path in turn.
+   */
+  openFile(name: string): InputFile | undefined;
   /** Runs a program without a shell. Cancelling the run ends it and its children. Throws if it cannot start. */
   exec(program: string, args: readonly string[], options?: ExecOptions): Promise<ExecResult>;
 }
@@ -152,6 +168,16 @@ export interface Stage<
   metrics: Metrics;
   /** Commands that print the versions of the outside programs it runs. Their output is part of the cache key. */
   tools?(options: OptionValues<Options>): string[][];
+  /** Environment variables that reach the stage and its programs. Their values are part of the cache key. */
+  environment?(options: OptionValues<Options>): string[];
+  /** Like `environment`, but outside the key: for licence servers and credentials. */
+  passEnvironment?(options: OptionValues<Options>): string[];
+  /** Lets the pipeline name further input ports, each like this one. */
+  otherInputs?: InputPort;
+  /** Makes each key of an option a further output port. */
+  otherOutputs?: OutputPort & { namedBy: string };
+  /** The stage keeps no state in its modules and little memory, so one thread may run it many times. */
+  reusesThread?: boolean;
   run(job: {
     inputs: InputValues<Inputs>;
     options: OptionValues<Options>;

@@ -1,14 +1,15 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { execa } from 'execa';
 import { openInputFile } from '../../src/flow/file-port.js';
 
 /**
  * Runs a stage in this process, through its ports. An input is a path, a `{ name, content }` file, such as
- * another result's `files.PORT`, or a list of those.
+ * another result's `files.PORT`, or a list of those. `context.openFile` looks in `project`, which defaults to the
+ * folder of the first input given as a path.
  */
-export async function runStage(stage, given = {}, options = {}) {
+export async function runStage(stage, given = {}, options = {}, project = undefined) {
   const folder = mkdtempSync(join(tmpdir(), 'dftflow-stage-'));
   const logs = [];
   const warnings = [];
@@ -35,6 +36,13 @@ export async function runStage(stage, given = {}, options = {}) {
       progress() {},
       log: (line) => logs.push(line),
       warn: (message) => warnings.push(message),
+      openFile(name) {
+        const firstPath = Object.values(given)
+          .flat()
+          .find((file) => typeof file === 'string');
+        const path = resolve(project ?? (firstPath ? dirname(firstPath) : folder), name);
+        return statSync(path, { throwIfNoEntry: false })?.isFile() ? openInputFile(name, path) : undefined;
+      },
       async exec(program, args, { cwd = workDir, env } = {}) {
         const result = await execa(program, args, { cwd, env, all: true, reject: false });
         return { exitCode: result.exitCode ?? -1, output: result.all, timedOut: false };

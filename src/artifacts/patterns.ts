@@ -1,0 +1,65 @@
+import { type StoredPattern, type StoredPatterns, validate } from '../generated/patterns.js';
+import type { Bits, Pattern, PatternSet } from '../netlist/patterns.js';
+import { UserError } from '../support/errors.js';
+import { type Body, defineArtifact } from './artifact.js';
+
+export const patternsType = defineArtifact<StoredPatterns, PatternSet>({
+  name: 'patterns',
+  version: 1,
+  description: 'Test patterns with their expected responses',
+  validate,
+  encode: (set) => ({ ...header(set), patterns: set.patterns.map(pack) }),
+  decode: (stored, file) => ({
+    ...header(stored),
+    patterns: stored.patterns.map((_, index) => unpack(stored, index, file)),
+  }),
+});
+
+function header({ design, model, inputs, outputs, cells, chains, channels }: Omit<PatternSet, 'patterns'>) {
+  return { design, model, inputs, outputs, cells, chains, ...(channels && { channels }) };
+}
+
+function pack({ load, cycles, unload, streams }: Pattern): StoredPattern {
+  const serial = streams ? [...streams.inputs, ...streams.outputs] : [];
+  const parts = [load, ...cycles.flatMap(({ inputs, outputs }) => [inputs, outputs]), unload, ...serial];
+  const bytes = Buffer.alloc(Math.ceil(parts.reduce((sum, part) => sum + part.length, 0) / 4));
+  let at = 0;
+  for (const part of parts) {
+    for (let index = 0; index < part.length; index++, at++) bytes[at >> 2] |= part[index] << ((at & 3) * 2);
+  }
+  return {
+    cycles: cycles.length,
+    ...(streams && { streams: serial.map((stream) => stream.length) }),
+    bits: bytes.toString('base64'),
+  };
+}
+
+function unpack(set: Body<StoredPatterns>, index: number, file: string): Pattern {
+  const { cycles, streams, bits } = set.patterns[index];
+  const bytes = Buffer.from(bits, 'base64');
+  const serial = (streams ?? []).reduce((sum, length) => sum + length, 0);
+  const values = 2 * set.cells.length + cycles * (set.inputs.length + set.outputs.length) + serial;
+  const inputChannels = set.channels?.inputs.length ?? 0;
+  const channels = inputChannels + (set.channels?.outputs.length ?? 0);
+  if (bytes.length !== Math.ceil(values / 4) || (streams && streams.length !== channels)) {
+    throw new UserError(`the patterns artifact is damaged: pattern ${index} has the wrong length`, { at: { file } });
+  }
+  const all = new Uint8Array(values);
+  for (let at = 0; at < values; at++) all[at] = (bytes[at >> 2] >> ((at & 3) * 2)) & 3;
+  let taken = 0;
+  const take = (length: number): Bits => {
+    taken += length;
+    return all.subarray(taken - length, taken);
+  };
+  const pattern: Pattern = {
+    load: take(set.cells.length),
+    cycles: Array.from({ length: cycles }, () => ({
+      inputs: take(set.inputs.length),
+      outputs: take(set.outputs.length),
+    })),
+    unload: take(set.cells.length),
+  };
+  const parts = streams?.map(take);
+  if (parts) pattern.streams = { inputs: parts.slice(0, inputChannels), outputs: parts.slice(inputChannels) };
+  return pattern;
+}

@@ -1,0 +1,64 @@
+/** One value per pin, cell or cycle: 0, 1, `X` or `PULSE`. */
+export type Bits = Uint8Array;
+
+/** On an input, any value will do; on an output, the value is unknown and is not compared. */
+export const X = 2;
+/** On a clock: leave the rest value and return to it, after the outputs have been measured. */
+export const PULSE = 3;
+
+/** Force the inputs, measure the outputs, then pulse the clocks. */
+export interface Cycle {
+  inputs: Bits;
+  outputs: Bits;
+}
+
+/** What crosses each scan pin in one load and the unload that follows it, first bit first. */
+export interface Streams {
+  inputs: Bits[];
+  outputs: Bits[];
+}
+
+/**
+ * Load the scan cells, apply the cycles, unload. A stuck-at pattern has one cycle and a delay test two; a test
+ * without scan has no cells and any number of cycles.
+ */
+export interface Pattern {
+  /** The state stored in each cell, whatever inverts on the way there. */
+  load: Bits;
+  cycles: Cycle[];
+  unload: Bits;
+  streams?: Streams;
+}
+
+export interface PatternSet {
+  design: string;
+  /** The fault model that the patterns were made for. */
+  model: string;
+  /** Port names. They are empty for a format that has no names, until the patterns are bound to a netlist. */
+  inputs: string[];
+  outputs: string[];
+  /** Scan cells by instance name, chain after chain, each from its scan-in end. */
+  cells: string[];
+  /** The length of each chain. Empty if the design has none, as when its flip-flops were only assumed to be scanned. */
+  chains: number[];
+  /** The ports that `Pattern.streams` belongs to. Compressed patterns have it, as chains do not tell their streams. */
+  channels?: { inputs: string[]; outputs: string[] };
+  patterns: Pattern[];
+}
+
+/**
+ * The chain test comes before all patterns: this sequence enters every chain for two whole loads, with no capture,
+ * and is compared as it leaves. Fault grading relies on it.
+ */
+export function chainTestBit(cycle: number): 0 | 1 {
+  return ((cycle >> 1) & 1) as 0 | 1;
+}
+
+export function formatBits(bits: Bits): string {
+  return Buffer.from(bits.map((bit) => '01XP'.charCodeAt(bit))).toString('latin1');
+}
+
+/** The reverse of `formatBits`; any other character reads as `X`. */
+export function parseBits(text: string): Bits {
+  return Uint8Array.from(text, (char) => (char === '0' ? 0 : char === '1' ? 1 : char === 'P' ? PULSE : X));
+}

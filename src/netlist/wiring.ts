@@ -1,0 +1,92 @@
+import type { Cell, Expr, Net, Netlist } from './netlist.js';
+
+/**
+ * Numbers every pin of a netlist, and finds the drivers of each net. A *site* is an instance's pin or a port: pin
+ * `p` of instance `i` is site `firstSite[i] + p`, and port `p` is site `firstPortSite + p`.
+ */
+export class Wiring {
+  readonly firstSite: Int32Array;
+  readonly firstPortSite: number;
+  readonly siteCount: number;
+  /** The instance of each site, or -1 for a port. */
+  readonly instanceOf: Int32Array;
+  /** A site that drives each net, or -1. */
+  readonly driver: Int32Array;
+  /** The next site that drives the same net as this one, or -1. */
+  readonly nextDriver: Int32Array;
+
+  constructor(readonly netlist: Netlist) {
+    const { instances, ports, nets } = netlist;
+    this.firstSite = new Int32Array(instances.length + 1);
+    instances.forEach((instance, index) => {
+      this.firstSite[index + 1] = this.firstSite[index] + instance.nets.length;
+    });
+    this.firstPortSite = this.firstSite[instances.length];
+    this.siteCount = this.firstPortSite + ports.length;
+    this.instanceOf = new Int32Array(this.siteCount).fill(-1);
+    this.driver = new Int32Array(nets.length).fill(-1);
+    this.nextDriver = new Int32Array(this.siteCount).fill(-1);
+    instances.forEach((instance, index) => {
+      instance.nets.forEach((net, pin) => {
+        const site = this.firstSite[index] + pin;
+        this.instanceOf[site] = index;
+        const { direction, function: logic } = instance.cell.pins[pin];
+        if (direction === 'output' || (direction === 'inout' && logic !== undefined)) this.addDriver(net, site);
+      });
+    });
+    // The tester drives a bidirectional port only if nothing inside does.
+    ports.forEach(({ direction, net }, port) => {
+      if (direction === 'input' || (direction === 'inout' && this.driver[net] < 0)) {
+        this.addDriver(net, this.firstPortSite + port);
+      }
+    });
+  }
+
+  /** Whether the tester forces this port, measures it or leaves it alone. */
+  portRole(port: number): 'input' | 'output' | 'power' {
+    const { direction, net } = this.netlist.ports[port];
+    if (direction !== 'inout') return direction;
+    return this.driver[net] === this.firstPortSite + port ? 'input' : 'output';
+  }
+
+  netOf(site: number): Net {
+    const index = this.instanceOf[site];
+    if (index < 0) return this.netlist.ports[site - this.firstPortSite].net;
+    return this.netlist.instances[index].nets[site - this.firstSite[index]];
+  }
+
+  /** `instance/pin`, or a port's name. */
+  siteName(site: number): string {
+    const index = this.instanceOf[site];
+    if (index < 0) return this.netlist.ports[site - this.firstPortSite].name;
+    const { name, cell } = this.netlist.instances[index];
+    return `${name}/${cell.pins[site - this.firstSite[index]].name}`;
+  }
+
+  private addDriver(net: Net, site: number): void {
+    if (net < 0) return;
+    this.nextDriver[site] = this.driver[net];
+    this.driver[net] = site;
+  }
+}
+
+/** The pins, and perhaps the state, that these functions read. */
+export function operandsOf(...functions: (Expr | undefined)[]): Set<number | 'state'> {
+  const operands = new Set<number | 'state'>();
+  const visit = (expr: Expr | undefined): void => {
+    if (typeof expr === 'number' || expr === 'state') operands.add(expr);
+    else if (typeof expr === 'object') expr.args.forEach(visit);
+  };
+  functions.forEach(visit);
+  return operands;
+}
+
+/** The pins that an output follows without a clock edge. */
+export function combinationalPins({ pins, storage }: Cell, output: number): number[] {
+  const operands = operandsOf(pins[output].function, pins[output].threeState);
+  if (operands.has('state') && storage) {
+    const through = storage.kind === 'latch' ? [storage.clock, storage.data] : [];
+    for (const operand of operandsOf(storage.clear, storage.preset, ...through)) operands.add(operand);
+  }
+  return [...operands].filter((operand) => operand !== 'state');
+}

@@ -1,0 +1,175 @@
+import { type Cell, type Expr, HIGH, LOW, type Net } from '../netlist/netlist.js';
+import { combinationalPins, type Wiring } from '../netlist/wiring.js';
+import { type CircuitBuilder, FALSE, type Literal, TRUE } from './circuit.js';
+
+export interface FrameSources {
+  /** The value that the tester forces on a port. */
+  input(port: number): Literal;
+  /** What a flip-flop or latch holds, before its clear and preset act. */
+  stored(instance: number): Literal;
+  /** Replaces a latch's `clock ? data : stored`. */
+  latch?(instance: number, clock: Literal, data: Literal): Literal;
+  /** Sees each pin's and port's value, and gives what its readers get: `builder.line` makes it a fault site. */
+  site?(site: number, value: Literal): Literal;
+}
+
+export interface StorageSignals {
+  /** The state, with clear and preset applied. */
+  state: Literal;
+  clock: Literal;
+  data: Literal;
+  clear: Literal;
+  preset: Literal;
+}
+
+const UNSEEN = -1;
+const OPEN = -2;
+
+/**
+ * One settled instant of a netlist, lowered to circuit nodes on demand. Undriven nets, black boxes and floating
+ * or contended buses are unknown, and so is the connection that closes a loop.
+ */
+export class Frame {
+  /** The literal at each site lowered so far, or -1. */
+  readonly sites: Int32Array;
+  /** The nets at which loops were cut. */
+  readonly loops: Net[] = [];
+  private readonly nets: Int32Array;
+  private readonly states: Int32Array;
+  private readonly followed = new Map<Cell, number[][]>();
+
+  constructor(
+    readonly builder: CircuitBuilder,
+    readonly wiring: Wiring,
+    private readonly sources: FrameSources,
+  ) {
+    this.sites = new Int32Array(wiring.siteCount).fill(UNSEEN);
+    this.states = new Int32Array(wiring.netlist.instances.length).fill(UNSEEN);
+    this.nets = new Int32Array(wiring.netlist.nets.length).fill(UNSEEN);
+    this.nets[LOW] = FALSE;
+    this.nets[HIGH] = TRUE;
+  }
+
+  net(wanted: Net): Literal {
+    const { nets } = this;
+    if (wanted < 0) return this.builder.unknown();
+    if (nets[wanted] === OPEN) {
+      this.loops.push(wanted);
+      return this.builder.unknown();
+    }
+    if (nets[wanted] >= 0) return nets[wanted];
+    // An explicit stack, since logic can be a million gates deep. A complemented entry has had its fanins pushed.
+    const stack = [wanted];
+    while (stack.length > 0) {
+      const entry = stack.pop() as number;
+      if (entry < 0) nets[~entry] = this.resolve(~entry);
+      else if (nets[entry] === UNSEEN) {
+        nets[entry] = OPEN;
+        stack.push(~entry);
+        this.pushFanins(entry, stack);
+      }
+    }
+    return nets[wanted];
+  }
+
+  /** The value that an input pin or an output port reads. */
+  read(site: number): Literal {
+    if (this.sites[site] < 0) {
+      const value = this.net(this.wiring.netOf(site));
+      // Lowering the net can come round to this very pin.
+      if (this.sites[site] < 0) this.mark(site, value);
+    }
+    return this.sites[site];
+  }
+
+  storage(instance: number): StorageSignals {
+    const { storage } = this.wiring.netlist.instances[instance].cell;
+    if (!storage) throw new Error('the instance stores nothing');
+    return {
+      state: this.state(instance),
+      clock: this.clockOf(instance),
+      data: this.evaluate(instance, storage.data),
+      clear: this.evaluate(instance, storage.clear ?? false),
+      preset: this.evaluate(instance, storage.preset ?? false),
+    };
+  }
+
+  /** A cell's clock alone, without lowering its data. */
+  clockOf(instance: number): Literal {
+    return this.evaluate(instance, this.wiring.netlist.instances[instance].cell.storage?.clock ?? false);
+  }
+
+  /** `value` unless clear or preset acts. Libraries disagree on both at once, so that is unknown. */
+  overridden(value: Literal, clear: Literal, preset: Literal): Literal {
+    if (clear === FALSE && preset === FALSE) return value;
+    const { builder } = this;
+    return builder.masked(builder.and([clear ^ 1, builder.or([preset, value])]), builder.and([clear, preset]));
+  }
+
+  private state(instance: number): Literal {
+    if (this.states[instance] >= 0) return this.states[instance];
+    const { storage } = this.wiring.netlist.instances[instance].cell;
+    if (!storage) return this.builder.unknown();
+    let value = this.sources.stored(instance);
+    if (storage.kind === 'latch') {
+      const clock = this.clockOf(instance);
+      const data = this.evaluate(instance, storage.data, value);
+      value = this.sources.latch?.(instance, clock, data) ?? this.builder.mux(clock, value, data);
+    }
+    const clear = this.evaluate(instance, storage.clear ?? false);
+    this.states[instance] = this.overridden(value, clear, this.evaluate(instance, storage.preset ?? false));
+    return this.states[instance];
+  }
+
+  private evaluate(instance: number, expr: Expr, state?: Literal): Literal {
+    if (typeof expr === 'number') return this.read(this.wiring.firstSite[instance] + expr);
+    if (typeof expr === 'boolean') return expr ? TRUE : FALSE;
+    if (expr === 'state') return state ?? this.state(instance);
+    if (expr.op === 'not') return this.evaluate(instance, expr.args[0], state) ^ 1;
+    return this.builder[expr.op](expr.args.map((arg) => this.evaluate(instance, arg, state)));
+  }
+
+  private pushFanins(net: Net, stack: number[]): void {
+    const { wiring } = this;
+    for (let site = wiring.driver[net]; site >= 0; site = wiring.nextDriver[site]) {
+      const index = wiring.instanceOf[site];
+      if (index < 0) continue;
+      const { cell, nets } = wiring.netlist.instances[index];
+      let followed = this.followed.get(cell);
+      if (!followed) {
+        followed = cell.pins.map((pin, output) => (pin.function === undefined ? [] : combinationalPins(cell, output)));
+        this.followed.set(cell, followed);
+      }
+      for (const pin of followed[site - wiring.firstSite[index]]) {
+        if (nets[pin] >= 0 && this.nets[nets[pin]] === UNSEEN) stack.push(nets[pin]);
+      }
+    }
+  }
+
+  private resolve(net: Net): Literal {
+    const { builder, wiring } = this;
+    const first = wiring.driver[net];
+    if (first < 0) return builder.unknown();
+    const highs: Literal[] = [];
+    const lows: Literal[] = [];
+    for (let site = first; site >= 0; site = wiring.nextDriver[site]) {
+      const index = wiring.instanceOf[site];
+      const pin = index < 0 ? undefined : wiring.netlist.instances[index].cell.pins[site - wiring.firstSite[index]];
+      let value: Literal;
+      if (!pin) value = this.sources.input(site - wiring.firstPortSite);
+      else value = pin.function === undefined ? builder.unknown() : this.evaluate(index, pin.function);
+      const enabled = pin?.threeState === undefined ? TRUE : this.evaluate(index, pin.threeState) ^ 1;
+      if (wiring.nextDriver[first] < 0) return this.mark(site, builder.masked(value, enabled ^ 1));
+      value = this.mark(site, value);
+      highs.push(builder.and([enabled, value]));
+      lows.push(builder.and([enabled, value ^ 1]));
+    }
+    const high = builder.or(highs);
+    return builder.masked(high, builder.xor([high, builder.or(lows)]) ^ 1);
+  }
+
+  private mark(site: number, value: Literal): Literal {
+    this.sites[site] = this.sources.site?.(site, value) ?? value;
+    return this.sites[site];
+  }
+}

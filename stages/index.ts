@@ -1,4 +1,5 @@
 /** The built-in stages, by name. Each is loaded only when it runs. */
 export const catalogue = {
+  command: () => import('./command.js'),
   import: () => import('./import.js'),
 };

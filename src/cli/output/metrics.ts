@@ -1,0 +1,37 @@
+import type { Change } from '../../flow/baseline.js';
+import type { MetricValue } from '../../flow/stage.js';
+import type { Manifest, StageReport } from '../../generated/manifest.js';
+
+function formatMetric(value: MetricValue, unit?: string): string {
+  let text = String(value);
+  if (typeof value === 'number' && !Number.isInteger(value)) {
+    text = String(Number(Math.abs(value) < 1 ? value.toPrecision(3) : value.toFixed(2)));
+    // Rounding must never claim full coverage.
+    if (text === '100' && value < 100) text = '99.99';
+  }
+  return unit === undefined ? text : `${text}${unit === '%' ? '' : ' '}${unit}`;
+}
+
+/** The metrics that the stage marks as key, and those with an expectation; all of them if it marks none. */
+export function keyMetrics({ metrics, metricInfo, expectations }: StageReport): string {
+  const names = Object.keys(metrics);
+  const marked = names.some((name) => metricInfo[name]?.key);
+  return names
+    .filter((name) => !marked || metricInfo[name]?.key || expectations.some(({ metric }) => metric === name))
+    .map((name) => `${name} ${formatMetric(metrics[name], metricInfo[name]?.unit)}`)
+    .join(', ');
+}
+
+export function describeChange({ metric, before, now }: Change): string {
+  return now === undefined
+    ? `${metric} was ${before} in the baseline, and is not reported now`
+    : `${metric} went from ${before} in the baseline to ${now}`;
+}
+
+export function countStatuses({ stages }: Manifest): string {
+  return (['ran', 'cached', 'failed', 'skipped'] as const)
+    .map((status) => ({ status, count: stages.filter((stage) => stage.status === status).length }))
+    .filter(({ count }) => count > 0)
+    .map(({ status, count }) => `${count} ${status}`)
+    .join(', ');
+}

@@ -1,0 +1,114 @@
+import { readFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import schema from '../../../schemas/pipeline.schema.json' with { type: 'json' };
+import { type PipelineFile, type StageEntry, validate } from '../../generated/pipeline.js';
+import { type SourceLocation, UserError } from '../../support/errors.js';
+import { packagePath } from '../../support/package-path.js';
+import { suggest } from '../../support/suggest.js';
+import { decodeSource } from '../../support/text.js';
+import { listIfPresent, statIfPresent } from '../files.js';
+import { sha256 } from '../hash.js';
+import { relativeName } from '../names.js';
+import { type KeyPath, type LoadObserver, own } from './pipeline.js';
+import { explainSchemaError } from './schema-problem.js';
+import { keyFinder, parseYaml } from './yaml.js';
+
+export type StageTemplate = NonNullable<StageEntry>;
+
+/** A pipeline file merged with those it extends. */
+export interface PipelineDocument {
+  name?: string;
+  vars: Record<string, unknown>;
+  stages: Map<string, StageTemplate>;
+  locate(path: KeyPath): SourceLocation | undefined;
+}
+
+interface Layer {
+  data: PipelineFile;
+  find: ReturnType<typeof keyFinder>;
+}
+
+export function readyFlows(): string[] {
+  return listIfPresent(packagePath('pipelines')).map((file) => file.replace(/\.yaml$/, ''));
+}
+
+export function readDocument(path: string, root: string, observer?: LoadObserver): PipelineDocument {
+  const layers: Layer[] = [];
+
+  function addLayers(file: string, extending: string[], from?: SourceLocation): void {
+    const name = relativeName(root, file);
+    if (extending.includes(file)) throw new UserError(`${name} extends itself`, { at: from });
+    if (!statIfPresent(file)?.isFile()) {
+      observer?.file(file, null);
+      const hint = from ? undefined : 'Name one, or write one with `dftflow init`.';
+      throw new UserError(`there is no pipeline file ${relativeName(process.cwd(), file)}`, { at: from, hint });
+    }
+    const bytes = readFileSync(file);
+    observer?.file(file, sha256(bytes));
+    const layer = readLayer(bytes, name);
+    for (const base of [layer.data.extends ?? []].flat()) {
+      const { at } = layer.find(['extends']);
+      const isPath = /[./\\]/.test(base);
+      if (!isPath && !readyFlows().includes(base)) {
+        throw new UserError(`there is no ready flow "${base}"`, { at, hint: suggest(base, readyFlows()) });
+      }
+      addLayers(
+        isPath ? resolve(dirname(file), base) : packagePath('pipelines', `${base}.yaml`),
+        [...extending, file],
+        at,
+      );
+    }
+    layers.push(layer);
+  }
+
+  addLayers(path, []);
+  const document: PipelineDocument = {
+    vars: {},
+    stages: new Map(),
+    // The deepest match wins, and among equals the file that overrides.
+    locate: (keys) => layers.map(({ find }) => find(keys)).reduce((a, b) => (b.depth >= a.depth ? b : a)).at,
+  };
+  for (const { data } of layers) mergeInto(document, data);
+  document.name = layers.at(-1)?.data.name?.toString();
+  return document;
+}
+
+function readLayer(bytes: Uint8Array, name: string): Layer {
+  const source = decodeSource(bytes, name);
+  const data = parseYaml(source);
+  let finder: Layer['find'] | undefined;
+  const find: Layer['find'] = (keys) => {
+    finder ??= keyFinder(source);
+    return finder(keys);
+  };
+  if (data === null) throw new UserError('the pipeline is empty', { at: { file: name } });
+  if (validate(data)) return { data, find };
+  const { path, message, hint } = explainSchemaError(validate.errors?.[0] ?? { instancePath: '' }, data, keysAt);
+  throw new UserError(message, { at: find(path).at, hint });
+}
+
+function keysAt(path: KeyPath): string[] {
+  const stage = schema.definitions.StageEntry;
+  const holder = path.length === 0 ? schema : path.length === 2 ? stage : stage.properties.resources;
+  return Object.keys(holder.properties);
+}
+
+function mergeInto(document: PipelineDocument, { vars, stages }: PipelineFile): void {
+  document.vars = { ...document.vars, ...vars };
+  for (const [id, entry] of Object.entries(stages ?? {})) {
+    const base = document.stages.get(id);
+    if (entry === null) {
+      // With nothing to remove, it is a stage that lacks its `uses`.
+      if (!document.stages.delete(id)) document.stages.set(id, {});
+    } else if (!base || (entry.uses ?? base.uses) !== base.uses) {
+      document.stages.set(id, entry);
+    } else {
+      const merged: Record<string, unknown> = { ...base, ...entry };
+      for (const section of ['in', 'with', 'expect', 'resources']) {
+        const added = own(entry as Record<string, object | null>, section);
+        if (added) merged[section] = { ...own(base as Record<string, object | null>, section), ...added };
+      }
+      document.stages.set(id, merged);
+    }
+  }
+}

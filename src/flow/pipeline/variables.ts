@@ -1,0 +1,63 @@
+import { UserError } from '../../support/errors.js';
+import { suggest } from '../../support/suggest.js';
+import { isMapping, type KeyPath, own, type StageNode } from './pipeline.js';
+
+/** Doubled braces leave `${NAME}` to the shells and scripts that commands run. `$${{` is a literal `${{`. */
+const PLACEHOLDER = /\$\$\{\{|\$\{\{\s*([^{}]*?)\s*\}\}/g;
+const WHOLE = /^\$\{\{\s*([^{}]*?)\s*\}\}$/;
+
+export interface Scope {
+  /** The pipeline's variables, which may use each other. */
+  vars: Record<string, unknown>;
+  /** The items of a `foreach` or `matrix` instance. */
+  items: Record<string, unknown>;
+  locate: StageNode['locate'];
+}
+
+/** Replaces `${{ NAME }}` throughout a value. Standing alone, a placeholder keeps its variable's type. */
+export function substitute(value: unknown, scope: Scope, path: KeyPath, resolving: string[] = []): unknown {
+  if (Array.isArray(value)) {
+    return value.flatMap((item, index) => {
+      const result = substitute(item, scope, [...path, index], resolving);
+      // A list variable is spliced into a list, and an unset one drops out.
+      return typeof item === 'string' ? (result ?? []) : [result];
+    });
+  }
+  if (isMapping(value)) {
+    return Object.fromEntries(
+      Object.entries(value).map(([key, item]) => [key, substitute(item, scope, [...path, key], resolving)]),
+    );
+  }
+  if (typeof value !== 'string' || !value.includes('{{')) return value;
+  const fail = (message: string, hint?: string) => new UserError(message, { at: scope.locate(...path), hint });
+
+  function lookUp(expression: string): unknown {
+    const [name, ...fields] = expression.split('.');
+    let result = own(scope.items, name);
+    if (result === undefined) {
+      if (!Object.hasOwn(scope.vars, name)) {
+        throw fail(`unknown variable "${name}"`, suggest(name, Object.keys({ ...scope.items, ...scope.vars })));
+      }
+      if (resolving.includes(name)) throw fail(`variables use each other: ${[...resolving, name].join(' -> ')}`);
+      result = substitute(scope.vars[name], scope, path, [...resolving, name]);
+    }
+    for (const field of fields) {
+      const fieldsThere = isMapping(result) ? result : {};
+      result = own(fieldsThere, field);
+      if (result === undefined) throw fail(`"${expression}" does not exist`, suggest(field, Object.keys(fieldsThere)));
+    }
+    return result;
+  }
+
+  const whole = WHOLE.exec(value);
+  if (whole) return lookUp(whole[1]);
+  return value.replace(PLACEHOLDER, (placeholder, expression?: string) => {
+    if (expression === undefined) return placeholder.slice(1);
+    const found = lookUp(expression);
+    const result = isMapping(found) ? (found.name ?? found) : found;
+    if (result === null) throw fail(`the variable "${expression}" has no value`, 'Set it under vars, or with --var.');
+    if (typeof result === 'object')
+      throw fail(`"${expression}" is a list or a mapping, so it cannot be part of a text`);
+    return String(result);
+  });
+}

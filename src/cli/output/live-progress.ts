@@ -15,9 +15,7 @@ export function liveProgress(total: number, alreadyDone: number): Progress {
     finish = resolve;
   });
   const timer = setInterval(() => redraw(), 100);
-  const logger = Object.assign(new ListrLogger({ useIcons: false }), {
-    process: new ProcessOutput(process.stderr, process.stderr),
-  });
+  const logger = new ListrLogger({ useIcons: false, processOutput: new ProcessOutput(process.stderr, process.stderr) });
   const list = new Listr(
     {
       title: ' ',

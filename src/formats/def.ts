@@ -1,0 +1,111 @@
+import { UserError } from '../support/errors.js';
+import { locate, type Source } from '../support/text.js';
+
+/** In micrometres. */
+export interface DefRectangle {
+  left: number;
+  bottom: number;
+  right: number;
+  top: number;
+}
+
+export interface DefComponent {
+  name: string;
+  cell: string;
+  /** The lower left corner in micrometres, if the component is placed. */
+  place?: { x: number; y: number };
+}
+
+export interface Def {
+  design: string;
+  /** The character between the levels of a hierarchical name. */
+  divider: string;
+  /** The bounding box, if the die is a polygon. */
+  dieArea?: DefRectangle;
+  components: DefComponent[];
+  regions: { name: string; rectangles: DefRectangle[] }[];
+}
+
+/** The words up to a semicolon, or an `END NAME`. */
+interface Statement {
+  words: string[];
+  offset: number;
+}
+
+/** Reads DESIGN, DIVIDERCHAR, UNITS, DIEAREA, COMPONENTS and REGIONS of a DEF file, and passes over the rest. */
+export function readDef(source: Source): Def {
+  const def: Def = { design: '', divider: '/', components: [], regions: [] };
+  let unitsPerMicron: number | undefined;
+  let section = '';
+  let ended = false;
+  for (const { words, offset } of statements(source)) {
+    const fail = (reason: string) => new UserError(reason, { at: locate(source, offset) });
+    const point = (open: number) => {
+      const [x, y] = [Number(words[open + 1]), Number(words[open + 2])];
+      if (words[open] !== '(' || !Number.isFinite(x + y)) throw fail('expected a point such as ( 100 200 )');
+      if (!unitsPerMicron) throw fail('coordinates come before UNITS DISTANCE MICRONS');
+      return { x: x / unitsPerMicron, y: y / unitsPerMicron };
+    };
+    const pointsFrom = (first: number) => {
+      const points = [point(first), point(first + 4)];
+      for (let open = first + 8; words[open] === '('; open += 4) points.push(point(open));
+      return points;
+    };
+    const keyword = words[0].toUpperCase();
+    if (keyword === 'END') {
+      ended ||= words[1].toUpperCase() === 'DESIGN';
+      section = '';
+    } else if (keyword === '-' && section === 'COMPONENTS') {
+      if (words.length < 3) throw fail('a component needs a name and a cell');
+      const placed = words.findIndex((word, at) => words[at - 1] === '+' && /^(PLACED|FIXED|COVER)$/i.test(word));
+      def.components.push({
+        name: plainName(words[1]),
+        cell: words[2],
+        ...(placed > 0 && { place: point(placed + 1) }),
+      });
+    } else if (keyword === '-' && section === 'REGIONS') {
+      const points = pointsFrom(2);
+      if (points.length % 2 !== 0) throw fail(`region ${words[1]} needs two corners for each rectangle`);
+      const rectangles = points.flatMap((corner, at) => (at % 2 === 0 ? [boundingBox([corner, points[at + 1]])] : []));
+      def.regions.push({ name: plainName(words[1]), rectangles });
+    } else if (section === '') {
+      if (keyword === 'DESIGN') def.design = words[1] ?? '';
+      else if (keyword === 'DIVIDERCHAR') def.divider = words[1]?.replaceAll('"', '') || '/';
+      else if (keyword === 'DIEAREA') def.dieArea = boundingBox(pointsFrom(1));
+      else if (keyword === 'UNITS') {
+        unitsPerMicron = Number(words[3]);
+        if (!(unitsPerMicron > 0)) throw fail('expected UNITS DISTANCE MICRONS and a positive number');
+      } else if (keyword === 'PROPERTYDEFINITIONS' || (words.length === 2 && /^\d+$/.test(words[1]))) section = keyword;
+    }
+  }
+  if (!ended) {
+    throw new UserError('the DEF file stops before END DESIGN', { at: locate(source, source.text.trimEnd().length) });
+  }
+  return def;
+}
+
+export function boundingBox(points: readonly { x: number; y: number }[]): DefRectangle {
+  const box = { left: Infinity, bottom: Infinity, right: -Infinity, top: -Infinity };
+  for (const { x, y } of points) {
+    box.left = Math.min(box.left, x);
+    box.right = Math.max(box.right, x);
+    box.bottom = Math.min(box.bottom, y);
+    box.top = Math.max(box.top, y);
+  }
+  return box;
+}
+
+const plainName = (name: string) => name.replace(/\\(.)/g, '$1');
+
+function* statements({ text }: Source): Generator<Statement> {
+  let current: Statement = { words: [], offset: 0 };
+  for (const { 0: word, index } of text.matchAll(/#.*|"(?:[^"\\]|\\.)*"|[;()]|(?:\\.|[^\s;()])+/g)) {
+    if (word[0] === '#') continue;
+    if (current.words.length === 0) current.offset = index;
+    if (word !== ';') current.words.push(word);
+    const complete = word === ';' || (current.words.length === 2 && current.words[0].toUpperCase() === 'END');
+    if (!complete) continue;
+    if (current.words.length > 0) yield current;
+    current = { words: [], offset: index };
+  }
+}

@@ -2,4 +2,7 @@
 export const catalogue = {
   command: () => import('./command.js'),
   import: () => import('./import.js'),
+  power: () => import('./power.js'),
+  schedule: () => import('./schedule.js'),
+  thermal: () => import('./thermal.js'),
 };

@@ -1,0 +1,140 @@
+import { Random } from '../support/random.js';
+import type { SearchOptions } from './pack.js';
+import { leastBy, sum } from './soc.js';
+
+/** Cores are numbered as in `tamTestsByCore`. */
+export interface Bus {
+  cores: number[];
+  width: number;
+}
+
+/** How long a bus takes for its cores: infinite if it is too narrow for one of them. */
+export interface BusTimer {
+  cycles(cores: readonly number[], width: number): number;
+  /** A quick figure that `cycles` is never below. */
+  atLeast?(cores: readonly number[], width: number): number;
+  /** Grows with the effort spent on timing. */
+  work: number;
+}
+
+export interface BusRules {
+  tamWidth: number;
+  maxBuses: number;
+  /** The widths stay as they are. */
+  fixed?: boolean;
+  /** Cores that stay on their bus. */
+  pinned?: ReadonlySet<number>;
+}
+
+export const longestBus = (buses: readonly Bus[], timer: BusTimer) =>
+  Math.max(...buses.map(({ cores, width }) => timer.cycles(cores, width)));
+
+/** Timer work at effort 1. */
+const BUDGET = 3e8;
+const ROUNDS = 24;
+/** Temperatures, as shares of the schedule's wire area. */
+const [HEAT, COOL] = [0.002, 0.00005];
+/** The weight of all wire area, against area beyond the best test time. */
+const AREA = 0.2;
+const MOVE_WORK = 30;
+
+/** Puts each core that has no bus yet, largest first, where it ends soonest. */
+export function fillBuses(buses: readonly Bus[], count: number, timer: BusTimer): Bus[] {
+  const filled = buses.map(({ cores, width }) => ({ cores: [...cores], width }));
+  const placed = new Set(buses.flatMap(({ cores }) => cores));
+  const widest = Math.max(...buses.map(({ width }) => width));
+  const waiting = Array.from({ length: count }, (_, core) => core).filter((core) => !placed.has(core));
+  for (const core of waiting.sort((a, b) => timer.cycles([b], widest) - timer.cycles([a], widest))) {
+    leastBy(filled, ({ cores, width }) => timer.cycles([...cores, core], width)).cores.push(core);
+  }
+  return filled;
+}
+
+/** Anneals the cores and wires of the buses, from `start` and from random widths. The result is never worse. */
+export function searchBuses(start: Bus[], timer: BusTimer, rules: BusRules, { effort, seed }: SearchOptions): Bus[] {
+  const random = new Random(seed);
+  const count = sum(start.map(({ cores }) => cores.length));
+  const rounds = count > 100 ? 3 : ROUNDS;
+  const budget = (effort * Math.min(BUDGET, 2e4 * count ** 4)) / rounds;
+  let best = start;
+  let bestCycles = longestBus(start, timer);
+
+  for (let round = 0; round < rounds; round++) {
+    let buses = rules.fixed || round % 3 === 0 ? best : fillBuses(randomBuses(rules, count, random), count, timer);
+    let times = buses.map(({ cores, width }) => timer.cycles(cores, width));
+    if (times.includes(Infinity)) continue;
+    const cost = (cycles: number, width: number) => width * (AREA * cycles + Math.max(0, cycles - (bestCycles - 1)));
+    const scale = (bestCycles * rules.tamWidth * 20) / Math.max(20, count);
+    const begin = timer.work;
+    let temperature = 0;
+    for (let move = 0; timer.work - begin < budget; move++) {
+      timer.work += MOVE_WORK;
+      if (move % 256 === 0) temperature = scale * HEAT * (COOL / HEAT) ** ((timer.work - begin) / budget);
+      const from = random.below(buses.length);
+      const canAdd = !rules.fixed && buses.length < rules.maxBuses;
+      const to = canAdd && random.below(10) === 0 ? buses.length : random.below(buses.length);
+      const changed = from !== to && exchange(buses[from], buses[to] ?? { cores: [], width: 0 }, rules, random);
+      if (!changed) continue;
+      const [a, b] = changed;
+      const before = cost(times[from], buses[from].width) + cost(times[to] ?? 0, buses[to]?.width ?? 0);
+      const allowed = before - temperature * Math.log(1 - random.fraction());
+      if (timer.atLeast) {
+        const least = cost(timer.atLeast(a.cores, a.width), a.width) + cost(timer.atLeast(b.cores, b.width), b.width);
+        if (least > allowed) continue;
+      }
+      const timeA = timer.cycles(a.cores, a.width);
+      if (cost(timeA, a.width) > allowed) continue;
+      const timeB = timer.cycles(b.cores, b.width);
+      if (cost(timeA, a.width) + cost(timeB, b.width) > allowed) continue;
+      buses = buses.slice();
+      buses[from] = a;
+      buses[to] = b;
+      times[from] = timeA;
+      times[to] = timeB;
+      if (a.width === 0 || b.width === 0) {
+        times = times.filter((_, bus) => buses[bus].width > 0);
+        buses = buses.filter(({ width }) => width > 0);
+      }
+      if (Math.max(...times) < bestCycles) [best, bestCycles] = [buses, Math.max(...times)];
+    }
+  }
+  return best;
+}
+
+function randomBuses({ tamWidth, maxBuses }: BusRules, cores: number, random: Random): Bus[] {
+  const count = 1 + random.below(Math.min(tamWidth, maxBuses, Math.ceil(cores / 2)));
+  const inner = random.shuffle(Array.from({ length: tamWidth - 1 }, (_, wire) => wire + 1)).slice(0, count - 1);
+  const cuts = [0, ...inner.sort((a, b) => a - b), tamWidth];
+  return cuts.slice(1).map((cut, bus) => ({ cores: [], width: cut - cuts[bus] }));
+}
+
+/** Passes a few cores each way, and perhaps wires. A bus that is left without cores gives up its wires. */
+function exchange(from: Bus, to: Bus, { fixed, pinned }: BusRules, random: Random): [Bus, Bus] | undefined {
+  const a = from.cores.slice();
+  const b = to.cores.slice();
+  const pass = (source: number[], target: number[]) => {
+    const at = random.below(source.length);
+    if (source.length === 0 || pinned?.has(source[at])) return;
+    target.push(source[at]);
+    source[at] = source[source.length - 1];
+    source.pop();
+  };
+  const kind = random.below(20);
+  if (kind === 0) while (a.length > 0 && !fixed) b.push(a.pop() as number);
+  else if (kind > 1) {
+    if (kind > 9) pass(b, a);
+    do pass(a, b);
+    while (random.below(3) === 0);
+  }
+  let wires = 0;
+  if (fixed) wires = 0;
+  else if (a.length === 0) wires = from.width;
+  else if (b.length === 0) wires = -to.width;
+  else if (to.width === 0 || random.below(6) === 0) wires = random.below(from.width);
+  else if (kind === 1 || random.below(4) === 0) wires = 1;
+  if ((a.length > 0 && wires >= from.width) || (b.length > 0 && to.width + wires === 0)) return undefined;
+  return [
+    { cores: a, width: from.width - wires },
+    { cores: b, width: to.width + wires },
+  ];
+}

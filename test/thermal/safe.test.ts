@@ -118,13 +118,14 @@ describe('safe schedules', () => {
   });
 
   it('partition and interleave on fixed buses at an unchanged test time', async () => {
+    const soc = socOf('one hot', four.cores.with(1, { ...four.cores[3], name: 'c1' }));
     const fixed = { buses: [2, 2], busOf: { c0: 0, c1: 1, c2: 0, c3: 1 }, thermalMethod: 'partition' };
     const maxTemperature = (await run(socOf('one', [four.cores[0]]), plan, { maxTemperature: 500 })).peakCelsius - 0.3;
-    const { schedule } = await run(four, plan, { ...fixed, maxTemperature });
+    const { schedule } = await run(soc, plan, { ...fixed, maxTemperature });
     expect(schedule.testCycles).toBe(2 * 860);
     expect(schedule.tests.length).toBeGreaterThan(4);
     expect(truePeak(plan, schedule)).toBeLessThanOrEqual(maxTemperature);
-    await expect(run(four, plan, { ...fixed, maxTemperature, maxPartitions: 1 })).rejects.toThrow(
+    await expect(run(soc, plan, { ...fixed, maxTemperature, maxPartitions: 1 })).rejects.toThrow(
       /alone|coolest reaches/,
     );
   });

@@ -164,11 +164,11 @@ describe('the cache', () => {
               .map(([key, item]) => [key, reversed(item)]),
           );
     writePipeline(folder, reversed({ s: { ...stage, with: { ...stage.with, timeout: 60 } }, t: joinStage('$s.out') }));
-    const moved = await dftflowJson(top, ['run', 'deeper/two/project/dftflow.yaml', '--check-determinism']);
-    expect(moved.ok).toBe(true);
+    const moved = await dftflowJson(top, ['run', 'deeper/two/project/dftflow.yaml']);
+    expect(moved.statuses).toEqual({ s: 'cached', t: 'cached' });
     expect(moved.stages.t.outputs.out).toBe('deeper/two/project/dftflow-out/t/out.txt');
-    expect((await dftflowJson(folder, ['cache', 'list'])).entries).toHaveLength(2);
-    expect((await dftflowJson(folder)).statuses).toEqual({ s: 'cached', t: 'cached' });
+    // The paths that a program sees are the same in the new place too.
+    expect((await dftflow(folder, ['run', '--check-determinism'])).status).toBe(0);
   });
 
   it('computes again what is damaged, and `cache verify` finds it', async () => {

@@ -214,21 +214,21 @@ describe("a user's stage", () => {
       'a.txt': 'abc',
       'dftflow.yaml': pipelineText({ s: { uses: './stage.ts', in: { text: 'a.txt' }, with: { times: 2 } } }),
     });
-    const after = async (name, content) => {
+    const runAfter = async (name, content) => {
       if (content === null) rmSync(join(folder, name));
       else writeFileSync(join(folder, name), content);
       const { stages, stderr } = await dftflowJson(folder);
       expect(stderr).toContain('[s] | decorating');
       return [stages.s.reasons?.[0] ?? stages.s.status, readOutput(folder, 's')];
     };
-    expect(await after('unrelated.js', '')).toEqual(['no earlier result', 'g:ABC!!.']);
-    expect(await after('late.js', "export const end = ';';")).toEqual(["the stage's code changed", 'g:ABC!!;']);
-    expect(await after('node_modules/shout/inner.js', 'module.exports = (text) => text;')).toEqual([
+    expect(await runAfter('unrelated.js', '')).toEqual(['no earlier result', 'g:ABC!!.']);
+    expect(await runAfter('late.js', "export const end = ';';")).toEqual(["the stage's code changed", 'g:ABC!!;']);
+    expect(await runAfter('node_modules/shout/inner.js', 'module.exports = (text) => text;')).toEqual([
       "the stage's code changed",
       'g:abc!!;',
     ]);
-    expect(await after('local/header', 'l:')).toEqual(['local/header is new', 'l:abc!!;']);
-    expect(await after('local/header', null)).toEqual(['cached', 'g:abc!!;']);
+    expect(await runAfter('local/header', 'l:')).toEqual(['local/header is new', 'l:abc!!;']);
+    expect(await runAfter('local/header', null)).toEqual(['cached', 'g:abc!!;']);
     writeFileSync(join(folder, 'mark.js'), 'export const mark = ;');
     expect(await dftflow(folder, ['run'])).toMatchObject({
       status: 2,

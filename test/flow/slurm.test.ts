@@ -1,5 +1,6 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { lookup } from 'node:dns/promises';
 import { chmodSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { hostname, tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
@@ -34,9 +35,17 @@ async function startCluster() {
   for (const name of ['state', 'spool']) mkdirSync(join(home, name));
   writeFileSync(join(home, 'key'), randomBytes(128), { mode: 0o600 });
   const { username } = userInfo();
+  // The daemons listen on the address of the host's name. Where that is not loopback, they get a name of their own.
+  const { address: own } = await lookup(hostname(), 4).catch(() => ({ address: '' }));
+  const [host, address] = own.startsWith('127.') ? [hostname().split('.')[0], own] : ['localhost', '127.0.0.1'];
+  const renamed = ['unshare', '--uts', 'sh', '-c', 'hostname localhost && exec "$@"', 'sh'];
+  const startDaemon = (command, ready) => {
+    const [program, ...args] = [...(address === own ? [] : renamed), ...command];
+    return startServer(program, args, ready, env);
+  };
   const settings = {
     ClusterName: 'test',
-    SlurmctldHost: `${hostname().split('.')[0]}(127.0.0.1)`,
+    SlurmctldHost: `${host}(${address})`,
     SlurmctldPort: await freePort(),
     SlurmdPort: await freePort(),
     SlurmUser: username,
@@ -54,7 +63,7 @@ async function startCluster() {
     SlurmctldPidFile: `${home}/slurmctld.pid`,
     SlurmdPidFile: `${home}/slurmd.pid`,
     MailProg: '/bin/true',
-    NodeName: 'node NodeAddr=127.0.0.1 NodeHostname=localhost CPUs=4 RealMemory=4000',
+    NodeName: `node NodeAddr=${address} NodeHostname=${host} CPUs=4 RealMemory=4000`,
     PartitionName: 'main Nodes=node Default=YES',
   };
   env = { SLURM_CONF: join(home, 'slurm.conf') };
@@ -71,8 +80,8 @@ async function startCluster() {
   stops.push(await startServer('munged', munge, () => existsSync(join(home, 'socket'))));
   const state = () =>
     spawnSync('sinfo', ['-ho', '%T'], { env: { ...process.env, ...env }, encoding: 'utf8' }).stdout.trim();
-  stops.push(await startServer('slurmctld', ['-D'], state, env));
-  stops.push(await startServer('slurmd', ['-D', '-N', 'node'], () => state() === 'idle', env));
+  stops.push(await startDaemon(['slurmctld', '-D'], state));
+  stops.push(await startDaemon(['slurmd', '-D', '-N', 'node'], () => state() === 'idle'));
 }
 
 describe.skipIf(!['munged', 'slurmctld', 'slurmd', 'sbatch'].every(hasProgram))('Slurm', () => {

@@ -25,7 +25,7 @@ function startWatching(folder) {
       .slice(0, -1)
       .map((line) => JSON.parse(line));
   /** Makes an edit, waits for all to settle, and gives the stages that started, or the error. */
-  async function after(edit) {
+  async function settle(edit) {
     const seen = events().length;
     await edit();
     await until(
@@ -39,7 +39,7 @@ function startWatching(folder) {
       )
       .sort();
   }
-  return { ...run, events, after };
+  return { ...run, events, settle };
 }
 
 describe('watch', () => {
@@ -51,23 +51,23 @@ describe('watch', () => {
     };
     const folder = scratchFolder({ 'src/a.txt': 'a\n', 'b.txt': 'b\n', 'dftflow.yaml': pipelineText(stages) });
     const write = (name, text) => writeFileSync(join(folder, name), text);
-    const { after } = startWatching(folder);
-    expect(await after(() => {})).toEqual(['all', 'both', 'check']);
-    expect(await after(() => write('src/a.txt', 'a2\n'))).toEqual(['all', 'both']);
-    expect(await after(() => mkdirSync(join(folder, 'src/new')) ?? write('src/new/c.txt', 'c\n'))).toEqual([
+    const { settle } = startWatching(folder);
+    expect(await settle(() => {})).toEqual(['all', 'both', 'check']);
+    expect(await settle(() => write('src/a.txt', 'a2\n'))).toEqual(['all', 'both']);
+    expect(await settle(() => mkdirSync(join(folder, 'src/new')) ?? write('src/new/c.txt', 'c\n'))).toEqual([
       'all',
       'both',
     ]);
 
-    expect(await after(() => rmSync(join(folder, 'b.txt')))).toEqual(['the file b.txt does not exist']);
+    expect(await settle(() => rmSync(join(folder, 'b.txt')))).toEqual(['the file b.txt does not exist']);
     expect(
-      await after(() => write('b.tmp', 'b2\n') ?? renameSync(join(folder, 'b.tmp'), join(folder, 'b.txt'))),
+      await settle(() => write('b.tmp', 'b2\n') ?? renameSync(join(folder, 'b.tmp'), join(folder, 'b.txt'))),
     ).toEqual(['both', 'check']);
-    expect(await after(() => write('b.txt', 'bad\n'))).toEqual(['check']);
-    expect(await after(() => write('b.txt', 'b3\n'))).toEqual(['both', 'check']);
+    expect(await settle(() => write('b.txt', 'bad\n'))).toEqual(['check']);
+    expect(await settle(() => write('b.txt', 'b3\n'))).toEqual(['both', 'check']);
 
-    expect(await after(() => write('dftflow.yaml', 'stages: ['))).toEqual([expect.stringContaining('invalid YAML')]);
-    expect(await after(() => writePipeline(folder, { ...stages, more: joinStage('$both.out') }))).toEqual(['more']);
+    expect(await settle(() => write('dftflow.yaml', 'stages: ['))).toEqual([expect.stringContaining('invalid YAML')]);
+    expect(await settle(() => writePipeline(folder, { ...stages, more: joinStage('$both.out') }))).toEqual(['more']);
     expect(readOutput(folder, 'more')).toBe('a2\nc\nb3\n');
   });
 
@@ -79,16 +79,16 @@ describe('watch', () => {
       'a.txt': 'a',
       'dftflow.yaml': pipelineText({ read: { uses: './read.js' }, all: joinStage('**/*.txt') }),
     });
-    const { after, events } = startWatching(folder);
-    await after(() => {});
+    const { settle, events } = startWatching(folder);
+    await settle(() => {});
     const count = events().length;
     writeFileSync(join(folder, 'a.txt'), 'a');
     await sleep(500);
     expect(events()).toHaveLength(count);
-    expect(await after(() => mkdirSync(join(folder, 'inc')) ?? writeFileSync(join(folder, 'inc/x.vh'), 'one'))).toEqual(
-      ['read'],
-    );
-    expect(await after(() => writeFileSync(join(folder, 'read.js'), stage.replace('text:', 'other:')))).toEqual([
+    expect(
+      await settle(() => mkdirSync(join(folder, 'inc')) ?? writeFileSync(join(folder, 'inc/x.vh'), 'one')),
+    ).toEqual(['read']);
+    expect(await settle(() => writeFileSync(join(folder, 'read.js'), stage.replace('text:', 'other:')))).toEqual([
       'read',
     ]);
     expect(events().at(-2).manifest.stages[0].metrics).toEqual({ other: 'one' });
@@ -98,13 +98,13 @@ describe('watch', () => {
     const folder = scratchFolder({ 'a.txt': 'a1\n', 'b.txt': 'b1\n' });
     const slow = (name) => shellStage(`${gate(folder, name)}; cat {src} > out.txt`, { src: `${name}.txt` });
     writePipeline(folder, { a: slow('a'), b: slow('b'), both: joinStage('$a.out', '$b.out') });
-    const { after, events, child, ended } = startWatching(folder);
+    const { settle, events, child, ended } = startWatching(folder);
     const pidOf = (name) => pidIn(join(folder, `${name}.pid`));
     const [a, b] = [await pidOf('a'), await pidOf('b')];
     writeFileSync(join(folder, 'a.txt'), 'a2\n');
     await until(async () => (await pidOf('a')) !== a);
     expect([isRunning(a), isRunning(b)]).toEqual([false, true]);
-    await after(() => openGate(folder, 'a') ?? openGate(folder, 'b'));
+    await settle(() => openGate(folder, 'a') ?? openGate(folder, 'b'));
     expect(readOutput(folder, 'both')).toBe('a2\nb1\n');
     expect(events().filter(({ type, id }) => type === 'stage-start' && id === 'b')).toHaveLength(1);
 

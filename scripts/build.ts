@@ -29,5 +29,6 @@ const sources = [
 ];
 await step('bundle', sources, ['dist/cli.js', 'dist/index.js', 'dist/stages.json'], async () => {
   const metafile = await (await import('./build-bundle.js')).buildBundle();
+  await (await import('./build-cli.js')).buildCli();
   await (await import('./build-stage-index.js')).buildStageIndex(metafile);
 });

@@ -7,6 +7,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { inScratchFolder, printTable, target } from '../support.js';
 
 const CLI = resolve('dist/cli.js');
+// Reading extra certificates would slow `node -e 0` too, and so flatter the ratios.
+const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
 const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** A binary tree of stages, each with a file of its own and its parent's output. */
@@ -23,7 +25,7 @@ function writeProject(folder: string, count: number, script = 'cat {src} > out.t
 
 function timeNode(folder: string, args: string[]): { milliseconds: number; stdout: string } {
   const start = performance.now();
-  const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd: folder, encoding: 'utf8' });
+  const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd: folder, env, encoding: 'utf8' });
   if (status !== 0) throw new Error(stderr);
   return { milliseconds: performance.now() - start, stdout };
 }

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { productVersion } from '../flow/manifest.js';
 import { PipelineError, toProblem } from '../flow/problem.js';
@@ -139,9 +138,7 @@ cacheCommand('prune', 'remove the least recently used results')
 // A reader that has gone, as with `| head`, is no reason to abandon a run.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
-try {
-  await program.parseAsync();
-} catch (error) {
+program.parseAsync().catch((error) => {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? EXIT.success : EXIT.usage;
     if (error.exitCode !== 0 && process.argv.includes('--json'))
@@ -152,4 +149,4 @@ try {
     if (process.argv.includes('--json')) printJson({ ok: false, stages: {}, errors: problems });
     process.exitCode = ['PipelineError', 'UserError'].includes((error as Error).name) ? EXIT.usage : EXIT.failure;
   }
-}
+});

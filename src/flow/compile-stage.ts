@@ -9,8 +9,10 @@ import type { CompiledStage } from './custom-stage.js';
 import { declare } from './declare.js';
 import { writeAtomically } from './files.js';
 import { hashFile, sha256 } from './hash.js';
-import { isWithin, relativeName } from './names.js';
+import { importFile } from './import-file.js';
+import { relativeName } from './names.js';
 import type { LoadObserver } from './pipeline/pipeline.js';
+import type { Stage } from './stage.js';
 
 const LOADERS: Record<string, Loader> = { '.ts': 'ts', '.mts': 'ts', '.cts': 'ts', '.json': 'json' };
 const inPackage = (path: string) => /[\\/]node_modules[\\/]/.test(path);
@@ -53,7 +55,7 @@ export async function compileStage(
     const codeVersion = sha256(JSON.stringify([library, parts.sort()]));
     const module = join(folder, `${sha256(codeVersion + text)}.mjs`);
     writeAtomically(module, text);
-    const { default: stage } = await import(pathToFileURL(module).href);
+    const stage = (await importFile(module)).default as Stage;
     return { stage: { ...declare(stage), module, codeVersion }, files: { ...files, [module]: sha256(text) } };
   } catch (error) {
     for (const [path, hash] of Object.entries(files)) observer?.file(path, hash);
@@ -80,7 +82,7 @@ function trackFiles(files: CompiledStage['files'], followPackages: boolean): Plu
         if (found.errors.length > 0) return inPackage(importer) ? external(path) : { errors: found.errors };
         if (!inPackage(found.path)) return { path: found.path };
         const name = /^.*[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/.exec(found.path)?.[0] ?? dirname(found.path);
-        if (isWithin(name, found.path)) files[join(name, 'package.json')] ??= hashFile(join(name, 'package.json'));
+        files[join(name, 'package.json')] ??= hashFile(join(name, 'package.json'));
         return followPackages ? { path: found.path } : external(address(found.path));
       });
       bundler.onLoad({ filter: /./ }, ({ path }) => {

@@ -1,8 +1,8 @@
-import { pathToFileURL } from 'node:url';
 import { UserError } from '../support/errors.js';
 import type { LocalCache } from './cache/local-cache.js';
 import { errorCode } from './files.js';
 import { sha256 } from './hash.js';
+import { importFile } from './import-file.js';
 import type { StageNode } from './pipeline/pipeline.js';
 import type { Stage } from './stage.js';
 
@@ -21,7 +21,7 @@ export async function needsOf({ stage, options }: StageNode, cache: LocalCache, 
   const key = sha256(JSON.stringify(['needs', stage.codeVersion, options]));
   const known = cache.read<Needs>('memos', key);
   if (known) return known;
-  const code: Stage = (await import(pathToFileURL(stage.module).href)).default;
+  const code = (await importFile(stage.module)).default as Stage;
   const values = options as Parameters<Required<Stage>['tools']>[0];
   const needs = {
     tools: code.tools?.(values) ?? [],

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, watch, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { runPipeline } from '../../dist/index.js';
 import { Random } from '../../src/support/random.js';
 import {
   dftflow,
@@ -75,15 +76,15 @@ describe('hazards', () => {
       writeFileSync(join(folder, 'in.txt'), contentOf(round));
       // Counting file events rather than time puts the kill among the writes, however loaded the machine is.
       let eventsLeft = 1 + random.below(90);
-      const run = startDftflow(folder, ['run']);
+      const run = startDftflow(folder, ['run', '--jobs', '1']);
       const count = () => --eventsLeft === 0 && run.child.kill('SIGKILL');
       const watchers = ['.dftflow/v1/tmp', '.dftflow/v1/blobs', '.dftflow/v1/results', 'dftflow-out/.state'].map(
         (name) => watch(join(folder, name), count),
       );
       if ((await run.ended).status === null) killed++;
       for (const watcher of watchers) watcher.close();
-      const after = await dftflow(folder, ['run']);
-      expect(after.status, after.stderr).toBe(0);
+      // The library is the same engine, and spares most rounds the start of a process.
+      expect((round % 10 === 0 ? await dftflowJson(folder) : await runPipeline(folder, { jobs: 1 })).ok).toBe(true);
       expect(
         JSON.stringify(readOutputs(join(folder, 'dftflow-out'))) === JSON.stringify(expected(contentOf(round))),
       ).toBe(true);

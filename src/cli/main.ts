@@ -1,6 +1,6 @@
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
-import { productVersion } from '../flow/manifest.js';
 import { PipelineError, toProblem } from '../flow/problem.js';
+import { productVersion } from '../flow/version.js';
 import { execCommand, runCommand } from './commands/run.js';
 import { EXIT } from './exit.js';
 import { printJson, printProblems } from './output/print.js';

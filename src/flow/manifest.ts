@@ -1,19 +1,14 @@
-import { readFileSync } from 'node:fs';
 import type { Manifest, StageReport } from '../generated/manifest.js';
-import { packagePath } from '../support/package-path.js';
 import type { Workspace } from './engine.js';
 import { relativeName } from './names.js';
 import { checkExpectations } from './pipeline/expectation.js';
 import { own } from './pipeline/pipeline.js';
 import type { Task } from './task.js';
+import { productVersion } from './version.js';
 
 export const MANIFEST_FILE = 'manifest.json';
 
 const toSeconds = (milliseconds: number) => Math.max(0, Math.round(milliseconds) / 1000);
-
-export function productVersion(): string {
-  return JSON.parse(readFileSync(packagePath('package.json'), 'utf8')).version;
-}
 
 export function reportOf(
   task: Task,

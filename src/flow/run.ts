@@ -33,13 +33,18 @@ export function startRun(workspace: Workspace, predecessors?: ReadonlyMap<string
 }
 
 /** Tidies the output folder, and writes the manifest there. */
-export function concludeRun({ outputs, pipeline, emit }: Workspace, manifest: Manifest): void {
+export function concludeRun({ outputs, cache, pipeline, emit }: Workspace, manifest: Manifest): void {
   try {
     outputs.tidy(pipeline.allIds);
     outputs.write(join(outputs.folder, MANIFEST_FILE), `${JSON.stringify(manifest)}\n`);
   } catch (error) {
     outputs.remove(MANIFEST_FILE);
     emit({ type: 'warning', message: `cannot write the manifest: ${toProblem(error).message}` });
+  }
+  try {
+    for (const [key, value] of pipeline.newMemos) cache.write('memos', key, value);
+  } catch {
+    // They only save time, and the cache may be read-only.
   }
   emit({ type: 'run-end', manifest });
 }

@@ -1,11 +1,11 @@
-import { explainSchemaError, type SchemaError } from '../flow/pipeline/schema-problem.js';
-import { keyFinder, parseYaml } from '../flow/pipeline/yaml.js';
 import { type DescribedCore, type DescribedTest, type SocDescription, validate } from '../generated/soc-description.js';
 import { type Core, type CoreTest, findCore, type Soc, type SocPort, socOf, type TestName } from '../soc/soc.js';
 import { checkConnection } from '../soc/sources.js';
 import { type SourceLocation, UserError } from '../support/errors.js';
+import { explainSchemaError, type SchemaError } from '../support/schema-problem.js';
 import { suggest } from '../support/suggest.js';
 import type { Source } from '../support/text.js';
+import { keyFinder, parseYaml } from '../support/yaml.js';
 
 type Path = (string | number)[];
 type PlaceOf = (path: Path) => SourceLocation;

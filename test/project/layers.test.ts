@@ -20,6 +20,8 @@ function isAllowed(file, target, typeOnly) {
     return to === 'flow' || /(generated|schemas)\/(pipeline|manifest)\./.test(target);
   if (to === 'flow') return (from === 'stages' || from === 'artifacts') && STAGE_INTERFACE.test(target);
   if (to === 'generated') return typeOnly || LAYERS.indexOf(from) >= LAYERS.indexOf('domain');
+  // The type of a stored artifact may serve as the domain's own.
+  if (from === 'domain' && to === 'artifacts') return typeOnly;
   if (to === 'solvers') return LAYERS.indexOf(from) >= LAYERS.indexOf('sim');
   return LAYERS.includes(to) && LAYERS.indexOf(to) < LAYERS.indexOf(from);
 }

@@ -4,14 +4,16 @@ import schema from '../../../schemas/pipeline.schema.json' with { type: 'json' }
 import { type PipelineFile, type StageEntry, validate } from '../../generated/pipeline.js';
 import { type SourceLocation, UserError } from '../../support/errors.js';
 import { packagePath } from '../../support/package-path.js';
+import { explainSchemaError } from '../../support/schema-problem.js';
 import { suggest } from '../../support/suggest.js';
-import { decodeSource } from '../../support/text.js';
+import { decodeSource, type Source } from '../../support/text.js';
+import { keyFinder, parseYaml } from '../../support/yaml.js';
+import { LocalCache } from '../cache/local-cache.js';
 import { listIfPresent, statIfPresent } from '../files.js';
 import { sha256 } from '../hash.js';
 import { relativeName } from '../names.js';
-import { type KeyPath, type LoadObserver, own } from './pipeline.js';
-import { explainSchemaError } from './schema-problem.js';
-import { keyFinder, parseYaml } from './yaml.js';
+import { productVersion } from '../version.js';
+import { type Folders, type KeyPath, type LoadObserver, own } from './pipeline.js';
 
 export type StageTemplate = NonNullable<StageEntry>;
 
@@ -20,6 +22,7 @@ export interface PipelineDocument {
   name?: string;
   vars: Record<string, unknown>;
   stages: Map<string, StageTemplate>;
+  newMemos?: Map<string, unknown>;
   locate(path: KeyPath): SourceLocation | undefined;
 }
 
@@ -32,8 +35,18 @@ export function readyFlows(): string[] {
   return listIfPresent(packagePath('pipelines')).map((file) => file.replace(/\.yaml$/, ''));
 }
 
-export function readDocument(path: string, root: string, observer?: LoadObserver): PipelineDocument {
+export function readDocument(path: string, { root, cacheDir }: Folders, observer?: LoadObserver): PipelineDocument {
   const layers: Layer[] = [];
+  const cache = new LocalCache(cacheDir);
+  const newMemos = new Map<string, unknown>();
+
+  /** Parsing would be most of a cached run. */
+  function parseOnce(source: Source): unknown {
+    const key = sha256(`yaml ${productVersion()}\n${source.text}`);
+    const known = cache.read('memos', key);
+    if (known === undefined) newMemos.set(key, parseYaml(source));
+    return known ?? newMemos.get(key);
+  }
 
   function addLayers(file: string, extending: string[], from?: SourceLocation): void {
     const name = relativeName(root, file);
@@ -45,7 +58,8 @@ export function readDocument(path: string, root: string, observer?: LoadObserver
     }
     const bytes = readFileSync(file);
     observer?.file(file, sha256(bytes));
-    const layer = readLayer(bytes, name);
+    const source = decodeSource(bytes, name);
+    const layer = checkLayer(source, parseOnce(source));
     for (const base of [layer.data.extends ?? []].flat()) {
       const { at } = layer.find(['extends']);
       const isPath = /[./\\]/.test(base);
@@ -65,6 +79,7 @@ export function readDocument(path: string, root: string, observer?: LoadObserver
   const document: PipelineDocument = {
     vars: {},
     stages: new Map(),
+    newMemos,
     // The deepest match wins, and among equals the file that overrides.
     locate: (keys) => layers.map(({ find }) => find(keys)).reduce((a, b) => (b.depth >= a.depth ? b : a)).at,
   };
@@ -73,15 +88,13 @@ export function readDocument(path: string, root: string, observer?: LoadObserver
   return document;
 }
 
-function readLayer(bytes: Uint8Array, name: string): Layer {
-  const source = decodeSource(bytes, name);
-  const data = parseYaml(source);
+function checkLayer(source: Source, data: unknown): Layer {
   let finder: Layer['find'] | undefined;
   const find: Layer['find'] = (keys) => {
     finder ??= keyFinder(source);
     return finder(keys);
   };
-  if (data === null) throw new UserError('the pipeline is empty', { at: { file: name } });
+  if (data === null) throw new UserError('the pipeline is empty', { at: { file: source.name } });
   if (validate(data)) return { data, find };
   const { path, message, hint } = explainSchemaError(validate.errors?.[0] ?? { instancePath: '' }, data, keysAt);
   throw new UserError(message, { at: find(path).at, hint });

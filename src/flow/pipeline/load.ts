@@ -68,7 +68,7 @@ export function loadPipeline(
   return reportingProblems(() => {
     const file = pipelineFile(path);
     const folders = foldersOf(dirname(file), options);
-    const document = readDocument(file, folders.root, observer);
+    const document = readDocument(file, folders, observer);
     for (const assignment of options.var ?? []) {
       const [name, text] = splitAssignment(assignment, '--var', 'NAME=VALUE');
       if (!Object.hasOwn(document.vars, name)) {
@@ -192,6 +192,7 @@ async function build({ document, catalogue, overrides, only, file, observer, ...
     file,
     stages: wanted === all ? all : inDependencyOrder(wanted, nodes),
     allIds: new Set(nodes.keys()),
+    newMemos: document.newMemos ?? new Map(),
   };
 }
 

@@ -1,13 +1,13 @@
 import { createRequire } from 'node:module';
 import { UserError } from '../../support/errors.js';
 import { packagePath } from '../../support/package-path.js';
+import { explainSchemaError, type SchemaError } from '../../support/schema-problem.js';
 import { suggest } from '../../support/suggest.js';
+import { parseYaml } from '../../support/yaml.js';
 import type { Declaration } from '../declaration.js';
 import { sortKeys } from '../hash.js';
 import type { Instance } from './instances.js';
 import { isMapping, type KeyPath, own } from './pipeline.js';
-import { explainSchemaError, type SchemaError } from './schema-problem.js';
-import { parseYaml } from './yaml.js';
 
 type Schema = { type?: string | readonly string[]; items?: Schema; properties?: Record<string, Schema> } & {
   additionalProperties?: Schema | boolean;

@@ -1,4 +1,5 @@
 import type { SourceLocation } from '../../support/errors.js';
+import type { KeyPath } from '../../support/yaml.js';
 import type { LoadedStage, PortDeclaration } from '../declaration.js';
 import type { MetricValue } from '../stage.js';
 import type { Expectation } from './expectation.js';
@@ -33,7 +34,7 @@ export interface StageNode {
   locate(...keys: KeyPath): SourceLocation | undefined;
 }
 
-export type KeyPath = (string | number)[];
+export type { KeyPath };
 
 export interface Folders {
   /** What the pipeline's paths are relative to. */
@@ -50,6 +51,8 @@ export interface Pipeline extends Folders {
   stages: StageNode[];
   /** Includes those that `only` left out. */
   allIds: ReadonlySet<string>;
+  /** Parsed files that the cache lacks, by key. Only a run stores them: checking a pipeline writes nothing. */
+  newMemos: ReadonlyMap<string, unknown>;
 }
 
 /** Hears of all that loading looks at, even if it then fails. Watch mode follows these. */

@@ -1,7 +1,9 @@
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, parseDocument, visit } from 'yaml';
-import { type SourceLocation, UserError } from '../../support/errors.js';
-import { locate, type Source } from '../../support/text.js';
-import type { KeyPath } from './pipeline.js';
+import { type SourceLocation, UserError } from './errors.js';
+import { locate, type Source } from './text.js';
+
+/** The keys and indexes that lead to a value. */
+export type KeyPath = (string | number)[];
 
 /** The library compares every pair of keys, so `refuseRepeatedKeys` does that job. */
 const parse = (text: string) => parseDocument(text, { merge: true, prettyErrors: false, uniqueKeys: false });

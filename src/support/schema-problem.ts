@@ -1,5 +1,5 @@
-import { suggest } from '../../support/suggest.js';
-import type { KeyPath } from './pipeline.js';
+import { suggest } from './suggest.js';
+import type { KeyPath } from './yaml.js';
 
 /** One of ajv's errors. */
 export interface SchemaError {
@@ -18,7 +18,7 @@ const TYPE_WORDS: Record<string, string> = {
   boolean: 'true or false',
 };
 
-/** Puts a schema error in a pipeline author's words. `keysAt` gives the keys allowed in a mapping. */
+/** Puts a schema error in an author's words. `keysAt` gives the keys allowed in a mapping. */
 export function explainSchemaError(
   { instancePath, keyword, message, params = {} }: SchemaError,
   data: unknown,
@@ -29,7 +29,7 @@ export function explainSchemaError(
     .slice(1)
     .map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~'));
   const value = path.reduce((parent, key) => (parent as Record<string, unknown>)?.[key], data);
-  const subject = path.length > 0 ? `"${path.join('.')}"` : 'a pipeline';
+  const subject = path.length > 0 ? `"${path.join('.')}"` : 'the file';
   const found = typeof value === 'number' ? String(value) : JSON.stringify(value)?.slice(0, 60);
   switch (keyword) {
     case 'additionalProperties': {

@@ -1,17 +1,54 @@
+import { artifactKind, parseJson } from '../src/artifacts/artifact.js';
 import { netlistType } from '../src/artifacts/netlist.js';
+import { traceScan } from '../src/dft/trace.js';
+import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
+import { readLiberty } from '../src/formats/liberty.js';
+import { readNetlistFiles } from '../src/formats/netlist-files.js';
+import { isOpaque } from '../src/netlist/cell-shapes.js';
 import { sizeOf } from '../src/netlist/netlist.js';
+import { listSome } from '../src/support/errors.js';
+import { libertyPort, nameList, pinValues, portValues, sizeMetrics } from './shared/netlist-ports.js';
 
 export default defineStage({
   name: 'import',
-  summary: 'Reads a gate-level netlist',
-  inputs: { source: { type: netlistType, help: 'The netlist' } },
-  options: {},
-  outputs: { netlist: { type: netlistType, help: 'The design' } },
-  metrics: {
-    cells: { help: 'Cell instances', key: true },
-    flops: { help: 'Flip-flops', key: true },
-    area: { help: 'Cell area', better: 'lower' },
+  summary: 'Reads a gate-level netlist, and traces any scan chains in it',
+  inputs: {
+    source: { type: fileType, many: true, help: 'Structural Verilog or Yosys JSON files, or one .bench or .blif file' },
+    liberty: libertyPort,
   },
-  run: ({ inputs }) => ({ outputs: { netlist: inputs.source }, metrics: sizeOf(inputs.source) }),
+  options: {
+    top: { type: 'string', description: 'The top module; found automatically if left out' },
+    blackboxes: { ...nameList, description: 'Cells and modules whose outputs are unknown; * and ? are wildcards' },
+    allowLoops: {
+      type: 'boolean',
+      default: false,
+      description: 'Accept combinational loops; their values are unknown',
+    },
+    traceScan: { type: 'boolean', default: true, description: 'Look for scan chains that another tool inserted' },
+    scanEnable: {
+      ...portValues,
+      description: 'Scan-enable ports and their values while shifting, if tracing misses them',
+    },
+    hold: { ...portValues, description: 'Ports and the values that the existing scan needs throughout the test' },
+  },
+  outputs: { netlist: { type: netlistType, help: 'The design' } },
+  metrics: { ...sizeMetrics, chains: { help: 'Scan chains found' } },
+  run({ inputs, options, context }) {
+    const sources = inputs.source.map((file) => file.source());
+    const library = inputs.liberty.length > 0 ? readLiberty(inputs.liberty.map((file) => file.source())) : undefined;
+    const stored = /^\s*\{\s*"artifact"/.test(sources[0].text) ? parseJson(sources[0]) : undefined;
+    let netlist = artifactKind(stored)
+      ? netlistType.fromDocument(stored, sources[0].name)
+      : readNetlistFiles(sources, { ...options, library });
+    const opaque = [...new Set(netlist.instances.map(({ cell }) => cell))].filter(isOpaque).map(({ name }) => name);
+    if (opaque.length > 0) context.warn(`the outputs of these cells are unknown: ${listSome(opaque)}`);
+    if (options.traceScan && !netlist.test) {
+      const hints = { enables: pinValues(options.scanEnable), modes: pinValues(options.hold) };
+      const { test, problem } = traceScan(netlist, hints);
+      if (problem) context.warn(problem);
+      if (test) netlist = { ...netlist, test };
+    }
+    return { outputs: { netlist }, metrics: { ...sizeOf(netlist), chains: netlist.test?.chains.length ?? 0 } };
+  },
 });

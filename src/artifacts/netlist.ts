@@ -11,7 +11,10 @@ export const netlistType = defineArtifact<StoredNetlist, Netlist>({
   validate,
   encode,
   decode,
-  formats: { bench: readBench },
+  formats: {
+    bench: (source) => readBench(source),
+    blif: async (source) => (await import('../formats/blif.js')).readBlif(source),
+  },
 });
 
 function encode({ name, library, nets, ports, instances, test }: Netlist): Body<StoredNetlist> {

@@ -1,3 +1,4 @@
+import { readAtalanta } from '../formats/atalanta.js';
 import { type StoredPattern, type StoredPatterns, validate } from '../generated/patterns.js';
 import type { Bits, Pattern, PatternSet } from '../netlist/patterns.js';
 import { UserError } from '../support/errors.js';
@@ -13,6 +14,7 @@ export const patternsType = defineArtifact<StoredPatterns, PatternSet>({
     ...header(stored),
     patterns: stored.patterns.map((_, index) => unpack(stored, index, file)),
   }),
+  formats: Object.fromEntries(['test', 'pat', 'vec', 'atalanta', 'txt'].map((extension) => [extension, readAtalanta])),
 });
 
 function header({ design, model, inputs, outputs, cells, chains, channels }: Omit<PatternSet, 'patterns'>) {

@@ -1,63 +1,48 @@
-import { NetlistEditor } from '../netlist/editor.js';
-import { emptyNetlist, type Net, type Netlist } from '../netlist/netlist.js';
+import { type Netlist, UNCONNECTED } from '../netlist/netlist.js';
 import { type GateKind, storageCell } from '../netlist/primitives.js';
-import { UserError } from '../support/errors.js';
 import { suggest } from '../support/suggest.js';
 import type { Source } from '../support/text.js';
+import { FlatDesign } from './flat-design.js';
 
-const GATES = new Map<string, GateKind>([
-  ...(['buf', 'not', 'and', 'nand', 'or', 'nor', 'xor', 'xnor'] as const).map((kind) => [kind, kind] as const),
+const GATES = new Map<string, GateKind | 'dff'>([
+  ...(['buf', 'not', 'and', 'nand', 'or', 'nor', 'xor', 'xnor', 'dff'] as const).map((kind) => [kind, kind] as const),
   ['buff', 'buf'],
   ['inv', 'not'],
 ]);
+const STATEMENT = /^\s*(?:([^\s=(),]+)\s*=\s*)?(\w+)\s*\(([^()]*)\)\s*$/;
 
-/** Reads the ISCAS `.bench` format. Its flip-flops get one implicit clock port. */
-export function readBench({ name: file, text }: Source): Netlist {
-  const editor = new NetlistEditor(emptyNetlist(file.replace(/^.*\/|\.bench(\.gz)?$/gi, '')));
-  const nets = new Map<string, Net>();
-  const driven = new Map<Net, number>();
-  const flops: Net[][] = [];
-  const netNamed = (name: string): Net => {
-    let net = nets.get(name);
-    if (net === undefined) {
-      net = editor.addNet(name);
-      nets.set(name, net);
-    }
-    return net;
-  };
-  text.split('\n').forEach((raw, index) => {
-    const line = raw.replace(/#.*/, '').trim();
-    if (line === '') return;
-    const at = { file, line: index + 1 };
-    const drive = (name: string): Net => {
-      const net = netNamed(name);
-      if (driven.has(net)) throw new UserError(`${name} is already driven on line ${driven.get(net)}`, { at });
-      driven.set(net, at.line);
-      return net;
-    };
-    const match = /^(?:([^\s=]+)\s*=\s*)?(\w+)\s*\((.*)\)$/.exec(line);
-    if (!match) throw new UserError('expected INPUT(net), OUTPUT(net) or net = GATE(nets)', { at });
+/** Reads the ISCAS `.bench` format, gate for gate. Its flip-flops get one implicit clock port. */
+export function readBench({ name: file, text }: Source, { allowLoops = false } = {}): Netlist {
+  const design = new FlatDesign(file);
+  const flop = storageCell('flop');
+  const lines = text.split('\n');
+  for (let index = 0; index < lines.length; index++) {
+    const comment = lines[index].indexOf('#');
+    const line = comment < 0 ? lines[index] : lines[index].slice(0, comment);
+    const match = STATEMENT.exec(line);
+    if (!match && line.trim() === '') continue;
+    design.line = index + 1;
+    if (!match) throw design.fail('expected INPUT(net), OUTPUT(net) or net = GATE(nets)');
+    const output = match[1];
     const keyword = match[2].toLowerCase();
-    const args = match[3].split(',').map((arg) => arg.trim());
-    if (match[1] === undefined) {
-      if (keyword !== 'input' && keyword !== 'output') throw new UserError('expected INPUT or OUTPUT', { at });
-      editor.addPort({
-        name: args[0],
-        direction: keyword,
-        net: keyword === 'input' ? drive(args[0]) : netNamed(args[0]),
-      });
-    } else if (keyword === 'dff') {
-      flops.push(editor.addInstance(match[1], storageCell('flop'), [-1, netNamed(args[0]), drive(match[1])]).nets);
-    } else {
-      const kind = GATES.get(keyword);
-      if (!kind) throw new UserError(`unknown gate ${match[2]}`, { at, hint: suggest(keyword, GATES.keys()) });
-      editor.addInstance(match[1], editor.primitive(kind, args.length), [...args.map(netNamed), drive(match[1])]);
+    const args = match[3].split(',');
+    for (let place = 0; place < args.length; place++) {
+      args[place] = args[place].trim();
+      if (args[place] === '' || args[place].includes(' '))
+        throw design.fail('expected net names with commas between them');
     }
-  });
-  if (flops.length > 0) {
-    const name = editor.freshName('clock');
-    const { net } = editor.addPort({ name, direction: 'input', net: editor.addNet(name), implicit: true });
-    for (const pins of flops) pins[0] = net;
+    if (output === undefined) {
+      if (keyword !== 'input' && keyword !== 'output') throw design.fail(`expected INPUT or OUTPUT, found ${match[2]}`);
+      for (const name of args) design.addPort(name, keyword);
+      continue;
+    }
+    const kind = GATES.get(keyword);
+    if (!kind) throw design.fail(`unknown gate ${match[2]}`, suggest(keyword, GATES.keys()));
+    if (args.length > 1 && (kind === 'dff' || kind === 'buf' || kind === 'not'))
+      throw design.fail(`${match[2]} takes one input`);
+    const inputs = args.map((name) => design.net(name));
+    if (kind === 'dff') design.addCell(output, flop, [UNCONNECTED, inputs[0]]);
+    else design.addCell(output, design.editor.primitive(kind, inputs.length), inputs);
   }
-  return editor.netlist;
+  return design.finish(allowLoops);
 }

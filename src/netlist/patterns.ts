@@ -43,7 +43,17 @@ export interface PatternSet {
   chains: number[];
   /** The ports that `Pattern.streams` belongs to. Compressed patterns have it, as chains do not tell their streams. */
   channels?: { inputs: string[]; outputs: string[] };
+  /** Each chain as a tester file describes it. Only until the patterns are bound to a netlist; never stored. */
+  scanPorts?: { scanIn: string; scanOut: string; inversions?: number[] }[];
   patterns: Pattern[];
+}
+
+/** For each cell of a chain and then its scan-out, 1 if a value arrives there inverted. */
+export function inversionsUpTo(length: number, inversions: readonly number[] = []): Bits {
+  const parity = new Uint8Array(length + 1);
+  for (const position of inversions) parity[position] ^= 1;
+  for (let position = 1; position <= length; position++) parity[position] ^= parity[position - 1];
+  return parity;
 }
 
 /**

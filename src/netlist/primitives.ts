@@ -50,3 +50,31 @@ export function storageCell(kind: 'flop' | 'latch'): Cell {
     storage: { kind, clock: 0, data: 1 },
   };
 }
+
+/** A rising-edge flip-flop with a clear pin `R`, a preset pin `S` or both, active when high. */
+export function resetFlopCell(clear: boolean, preset: boolean): Cell {
+  const plain = storageCell('flop');
+  if (!clear && !preset) return plain;
+  const primitive = clear && preset ? 'dffsr' : clear ? 'dffr' : 'dffs';
+  const controls = [...(clear ? ['R'] : []), ...(preset ? ['S'] : [])];
+  return {
+    name: `$${primitive}`,
+    area: plain.area + controls.length,
+    primitive,
+    pins: [...plain.pins, ...controls.map(input)],
+    storage: { kind: 'flop', clock: 0, data: 1, ...(clear && { clear: 3 }), ...(preset && { preset: clear ? 4 : 3 }) },
+  };
+}
+
+/** Drives `Y` from `A` while `E` is high, and floats otherwise. */
+export function threeStateCell(): Cell {
+  const output: Pin = { name: 'Y', direction: 'output', function: 0, threeState: { op: 'not', args: [1] } };
+  return { name: '$tbuf', area: 2, primitive: 'tbuf', pins: [input('A'), input('E'), output] };
+}
+
+/** The built-in cells that are no Verilog gate, by the module name that exported Verilog gives them. */
+export function moduleCells(): Map<string, Cell> {
+  const flops = [false, true].flatMap((clear) => [false, true].map((preset) => resetFlopCell(clear, preset)));
+  const cells = [gateCell('mux', 3), threeStateCell(), storageCell('latch'), ...flops];
+  return new Map(cells.map((cell) => [`dftflow_${cell.primitive}`, cell]));
+}

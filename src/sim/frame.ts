@@ -9,6 +9,8 @@ export interface FrameSources {
   stored(instance: number): Literal;
   /** Replaces a latch's `clock ? data : stored`. */
   latch?(instance: number, clock: Literal, data: Literal): Literal;
+  /** Replaces the unknown value of a black box's output `site`, or, with -1, of an undriven net or a cut loop. */
+  unknown?(net: Net, site: number): Literal;
   /** Sees each pin's and port's value, and gives what its readers get: `builder.line` makes it a fault site. */
   site?(site: number, value: Literal): Literal;
 }
@@ -55,7 +57,7 @@ export class Frame {
     if (wanted < 0) return this.builder.unknown();
     if (nets[wanted] === OPEN) {
       this.loops.push(wanted);
-      return this.builder.unknown();
+      return this.unknown(wanted, -1);
     }
     if (nets[wanted] >= 0) return nets[wanted];
     // An explicit stack, since logic can be a million gates deep. A complemented entry has had its fanins pushed.
@@ -89,8 +91,24 @@ export class Frame {
       state: this.state(instance),
       clock: this.clockOf(instance),
       data: this.evaluate(instance, storage.data),
-      clear: this.evaluate(instance, storage.clear ?? false),
-      preset: this.evaluate(instance, storage.preset ?? false),
+      ...this.resetsOf(instance),
+    };
+  }
+
+  resetsOf(instance: number): Pick<StorageSignals, 'clear' | 'preset'> {
+    const { clear = false, preset = false } = this.wiring.netlist.instances[instance].cell.storage ?? {};
+    return { clear: this.evaluate(instance, clear), preset: this.evaluate(instance, preset) };
+  }
+
+  /** What an output pin or an input port puts on its net, and when. */
+  drive(site: number): { value: Literal; enabled: Literal } {
+    const { wiring } = this;
+    const index = wiring.instanceOf[site];
+    if (index < 0) return { value: this.sources.input(site - wiring.firstPortSite), enabled: TRUE };
+    const pin = wiring.netlist.instances[index].cell.pins[site - wiring.firstSite[index]];
+    return {
+      value: pin.function === undefined ? this.unknown(wiring.netOf(site), site) : this.evaluate(index, pin.function),
+      enabled: pin.threeState === undefined ? TRUE : this.evaluate(index, pin.threeState) ^ 1,
     };
   }
 
@@ -149,23 +167,22 @@ export class Frame {
   private resolve(net: Net): Literal {
     const { builder, wiring } = this;
     const first = wiring.driver[net];
-    if (first < 0) return builder.unknown();
+    if (first < 0) return this.unknown(net, -1);
     const highs: Literal[] = [];
     const lows: Literal[] = [];
     for (let site = first; site >= 0; site = wiring.nextDriver[site]) {
-      const index = wiring.instanceOf[site];
-      const pin = index < 0 ? undefined : wiring.netlist.instances[index].cell.pins[site - wiring.firstSite[index]];
-      let value: Literal;
-      if (!pin) value = this.sources.input(site - wiring.firstPortSite);
-      else value = pin.function === undefined ? builder.unknown() : this.evaluate(index, pin.function);
-      const enabled = pin?.threeState === undefined ? TRUE : this.evaluate(index, pin.threeState) ^ 1;
-      if (wiring.nextDriver[first] < 0) return this.mark(site, builder.masked(value, enabled ^ 1));
-      value = this.mark(site, value);
+      const { value: driven, enabled } = this.drive(site);
+      if (wiring.nextDriver[first] < 0) return this.mark(site, builder.masked(driven, enabled ^ 1));
+      const value = this.mark(site, driven);
       highs.push(builder.and([enabled, value]));
       lows.push(builder.and([enabled, value ^ 1]));
     }
     const high = builder.or(highs);
     return builder.masked(high, builder.xor([high, builder.or(lows)]) ^ 1);
+  }
+
+  private unknown(net: Net, site: number): Literal {
+    return this.sources.unknown?.(net, site) ?? this.builder.unknown();
   }
 
   private mark(site: number, value: Literal): Literal {

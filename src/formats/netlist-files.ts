@@ -1,0 +1,23 @@
+import { parseJson } from '../artifacts/artifact.js';
+import type { Netlist } from '../netlist/netlist.js';
+import { UserError } from '../support/errors.js';
+import { extensionOf, type Source } from '../support/text.js';
+import { readBench } from './bench.js';
+import { readBlif } from './blif.js';
+import { type ElaborateOptions, elaborate } from './elaborate.js';
+import { parseVerilog } from './verilog-parser.js';
+import { parseYosysJson } from './yosys-json.js';
+
+/** Reads a design from Verilog and Yosys JSON files, or from one `.bench` or `.blif` file. */
+export function readNetlistFiles(sources: readonly Source[], options: ElaborateOptions = {}): Netlist {
+  const flat = sources.find(({ name }) => ['bench', 'blif'].includes(extensionOf(name)));
+  if (flat) {
+    if (sources.length > 1)
+      throw new UserError('a .bench or .blif file must be the only source', { at: { file: flat.name } });
+    return (extensionOf(flat.name) === 'bench' ? readBench : readBlif)(flat, options);
+  }
+  const modules = sources.flatMap((source) =>
+    /^\s*\{/.test(source.text) ? parseYosysJson(parseJson(source), source) : parseVerilog(source),
+  );
+  return elaborate(modules, sources[0], options);
+}

@@ -1,0 +1,28 @@
+import { fileType } from '../../src/flow/file-port.js';
+import type { PinValue } from '../../src/netlist/netlist.js';
+
+export const libertyPort = {
+  type: fileType,
+  many: true,
+  optional: true,
+  help: 'Liberty files that define the cells',
+} as const;
+
+export const sizeMetrics = {
+  cells: { help: 'Cell instances', key: true },
+  flops: { help: 'Flip-flops', key: true },
+  area: { help: "Cell area in the library's unit, or in two-input NAND gates without a library", better: 'lower' },
+} as const;
+
+export const verilogValues = {
+  type: 'object',
+  additionalProperties: { type: ['string', 'number', 'boolean'] },
+} as const;
+
+export const nameList = { type: 'array', items: { type: 'string' }, default: [] } as const;
+
+export const portValues = { type: 'object', additionalProperties: { enum: [0, 1] }, default: {} } as const;
+
+export function pinValues(values: Record<string, 0 | 1>): PinValue[] {
+  return Object.entries(values).map(([port, value]) => ({ port, value }));
+}

@@ -1,0 +1,83 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { netlistType } from '../src/artifacts/netlist.js';
+import { fileType, openInputFile } from '../src/flow/file-port.js';
+import { defineStage, type StageContext } from '../src/flow/stage.js';
+import { elaborate } from '../src/formats/elaborate.js';
+import { readLiberty } from '../src/formats/liberty.js';
+import { parseYosysJson } from '../src/formats/yosys-json.js';
+import { sizeOf } from '../src/netlist/netlist.js';
+import { UserError } from '../src/support/errors.js';
+import { packagePath } from '../src/support/package-path.js';
+import { mapPrimitives } from '../src/synthesis/map-primitives.js';
+import { StagedSources } from '../src/synthesis/sources.js';
+import { runWasmYosys, YOSYS_ARGUMENTS, type YosysRun } from '../src/synthesis/wasm-yosys.js';
+import { RESULT_FILE, yosysError, yosysFiles } from '../src/synthesis/yosys-job.js';
+import { libertyPort, sizeMetrics, verilogValues } from './shared/netlist-ports.js';
+
+export default defineStage({
+  name: 'synthesize',
+  summary: 'Synthesizes Verilog to gates with Yosys',
+  inputs: {
+    sources: { type: fileType, many: true, help: 'Verilog files; those that end in .sv are SystemVerilog' },
+    liberty: { ...libertyPort, help: 'Liberty files to map to; without any, the generic library' },
+    script: {
+      type: fileType,
+      optional: true,
+      help: 'Yosys commands to run on the elaborated design, in place of synth',
+    },
+  },
+  options: {
+    top: { type: 'string', description: 'The top module; found automatically if left out' },
+    tool: {
+      enum: ['builtin', 'yosys'],
+      default: 'builtin',
+      description: 'The WebAssembly Yosys, or the one on the PATH',
+    },
+    defines: { ...verilogValues, description: 'Macro names and their values' },
+    parameters: { ...verilogValues, description: "Values for the top module's parameters" },
+    includeDirs: {
+      type: 'array',
+      items: { type: 'string' },
+      default: [],
+      description: 'Folders to search for include files',
+    },
+    flatten: {
+      type: 'boolean',
+      default: true,
+      description: 'Optimise across modules; without it, every gate keeps its module path',
+    },
+  },
+  outputs: { netlist: { type: netlistType, help: 'The design' } },
+  metrics: sizeMetrics,
+  tools: ({ tool }) => (tool === 'yosys' ? [['yosys', '-V']] : []),
+  async run({ inputs, options, context }) {
+    const generic = openInputFile('generic.lib', packagePath('lib', 'generic.lib'));
+    const liberty = (inputs.liberty.length > 0 ? inputs.liberty : [generic]).map((file) => file.source());
+    const library = readLiberty(liberty);
+    const staged = new StagedSources((name) => context.openFile(name)?.source(), options.includeDirs);
+    const sources = inputs.sources.map((file) => file.source());
+    const files = yosysFiles({ ...options, sources, library, liberty, script: inputs.script?.source() }, staged);
+    context.progress('running Yosys');
+    const { log, result } = await (options.tool === 'yosys' ? runOwnYosys(files, context) : runWasmYosys(files));
+    const messages = staged.restoreNames(log);
+    if (result === undefined) throw yosysError(messages);
+    for (const line of new Set(messages.match(/^.*Warning: .*$/gm))) context.log(line);
+    if (result.includes('"init":')) context.warn('initial values of registers are dropped: a chip has none');
+    const json = { name: 'the synthesized design', text: result };
+    try {
+      const modules = parseYosysJson(JSON.parse(result), json);
+      const netlist = mapPrimitives(elaborate(modules, json, { library, allowLoops: true }));
+      return { outputs: { netlist }, metrics: sizeOf(netlist) };
+    } catch (error) {
+      // A line of Yosys's output would mean nothing to the user.
+      throw error instanceof UserError ? new UserError(`after synthesis, ${error.reason}`) : error;
+    }
+  },
+});
+
+async function runOwnYosys(files: Record<string, string>, { workDir, exec }: StageContext): Promise<YosysRun> {
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(workDir, name), text);
+  const { exitCode, output } = await exec('yosys', YOSYS_ARGUMENTS);
+  return { log: output, result: exitCode === 0 ? readFileSync(join(workDir, RESULT_FILE), 'utf8') : undefined };
+}

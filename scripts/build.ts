@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { buildKernel, KERNEL_FILES, KERNEL_SOURCE } from './build-kernel.js';
 import { listFiles, writeIfChanged } from './files.js';
 
 /** Does a step unless its outputs are there and its inputs are as they were. Steps load their tools on demand. */
@@ -20,11 +21,12 @@ await step('schemas', [...schemas, 'scripts/build-schemas.ts', 'package-lock.jso
   await (await import('./build-schemas.js')).buildSchemas();
 });
 
-const kernels = () => listFiles('dist').filter((path) => path.endsWith('.wasm'));
+await step('kernel', [KERNEL_SOURCE, 'scripts/build-kernel.ts'], KERNEL_FILES, buildKernel);
+
 const sources = [
   ...['src', 'stages', 'scripts', 'lib'].flatMap(listFiles),
   ...schemas,
-  ...kernels(),
+  ...KERNEL_FILES,
   'package-lock.json',
 ];
 await step('bundle', sources, ['dist/cli.js', 'dist/index.js', 'dist/stages.json'], async () => {

@@ -40,6 +40,16 @@ export class CircuitBuilder {
     this.node(CONSTANT);
   }
 
+  /** A builder that holds a copy of `circuit`, to add to. */
+  static extending(circuit: Circuit): CircuitBuilder {
+    const builder = new CircuitBuilder();
+    for (const part of ['kinds', 'faninStart', 'fanins', 'inputs', 'outputs'] as const) {
+      builder[part].length = 0;
+      for (const item of circuit[part]) builder[part].push(item);
+    }
+    return builder;
+  }
+
   input(): Literal {
     this.inputs.push(this.kinds.length);
     return this.node(INPUT);

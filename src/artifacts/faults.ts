@@ -1,0 +1,11 @@
+import type { FaultList } from '../atpg/fault-list.js';
+import { type StoredFaults, validate } from '../generated/faults.js';
+import { defineArtifact, storedAsIs } from './artifact.js';
+
+export const faultsType = defineArtifact<StoredFaults, FaultList>({
+  name: 'faults',
+  version: 1,
+  description: 'Every fault with its class, a coverage curve, and coverage by module',
+  validate,
+  ...storedAsIs,
+});

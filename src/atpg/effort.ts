@@ -1,0 +1,46 @@
+export type EffortLevel = 'fast' | 'default' | 'high';
+
+/** Budgets. Work counts elementary search steps, so results never depend on the machine. */
+export interface Effort {
+  /** Conflicts allowed for a pattern's first fault before the SAT solver takes over, and for each further fault. */
+  firstConflicts: number;
+  furtherConflicts: number;
+  /** Per pattern and network node: the work that may go into faults that turn out not to fit. */
+  wastePerNode: number;
+  /** The total work of rebuilding patterns to make others superfluous. */
+  rebuildWork: number;
+  /** Rebuilding stops after this many sweeps in a row that drop no pattern. */
+  patience: number;
+  /** How many faults are searched for an independent set. */
+  boundCandidates: number;
+}
+
+export const EFFORTS: Record<EffortLevel, Effort> = {
+  fast: {
+    firstConflicts: 300,
+    furtherConflicts: 1,
+    wastePerNode: 0.3,
+    rebuildWork: 2e6,
+    patience: 2,
+    boundCandidates: 0,
+  },
+  default: {
+    firstConflicts: 1000,
+    furtherConflicts: 4,
+    wastePerNode: 3,
+    rebuildWork: 3e7,
+    patience: 4,
+    boundCandidates: 1000,
+  },
+  high: {
+    firstConflicts: 2000,
+    furtherConflicts: 20,
+    wastePerNode: 20,
+    rebuildWork: 1.5e9,
+    patience: 200,
+    boundCandidates: 4000,
+  },
+};
+
+/** Conflicts after which the SAT solver gives up and a fault is reported as aborted. */
+export const EXACT_CONFLICTS = 1_000_000;

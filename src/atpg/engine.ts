@@ -1,0 +1,112 @@
+import type { Bits } from '../netlist/patterns.js';
+import type { Circuit } from '../sim/circuit.js';
+import { type Graded, gradeStimuli, NEVER_DETECTED } from '../sim/grade.js';
+import { buildNetwork } from '../sim/network.js';
+import { Simulator } from '../sim/simulator.js';
+import type { FaultTargets } from '../sim/targets.js';
+import { loadSat } from '../solvers/sat.js';
+import { Random } from '../support/random.js';
+import { EFFORTS, type EffortLevel } from './effort.js';
+import type { FaultCode } from './fault-list.js';
+import { type FillMode, fillStimulus } from './fill.js';
+import { Generator, GIVEN_UP, PROVEN_IMPOSSIBLE } from './generator.js';
+import { independentFaultBound } from './lower-bound.js';
+import { bestFirst } from './ordering.js';
+import { Reducer } from './reducer.js';
+import { PatternSearch } from './search.js';
+import { explainUntestable } from './untestable.js';
+import type { StimulusEncoder, Workbench } from './workbench.js';
+
+export interface TestProblem {
+  circuit: Circuit;
+  targets: FaultTargets;
+  /** For each input, the value it should have unless a fault needs the other, or `X`. */
+  preferred?: Bits;
+}
+
+export interface GenerationOptions {
+  effort?: EffortLevel;
+  seed?: number;
+  fill?: FillMode;
+  /** How many different patterns should detect each fault, where that many exist. */
+  detections?: number;
+  /** Patterns to top up. They stay as they are and in their order, unless `compactBaseline` is set. */
+  baseline?: readonly Bits[];
+  compactBaseline?: boolean;
+  maxPatterns?: number;
+  encoder?: StimulusEncoder;
+  progress?(message: string, fraction?: number): void;
+}
+
+export interface GeneratedTests extends Graded {
+  stimuli: Bits[];
+  /** Each fault's class. It is detected only if simulating `stimuli` says so. */
+  codes: FaultCode[];
+  /** No test set that detects the same faults is smaller. Not computed at `fast`. */
+  lowerBound?: number;
+}
+
+/** Generates a compact test set for any fault model, and decides every fault that it leaves undetected. */
+export async function generateTests(problem: TestProblem, options: GenerationOptions = {}): Promise<GeneratedTests> {
+  const bench = await setUp(problem, options);
+  const { wide, effort } = bench;
+  const { baseline = [], maxPatterns = Number.POSITIVE_INFINITY } = options;
+  const generator = new Generator(bench);
+  generator.start(
+    baseline.map((old) => fillStimulus(old.slice(), options.fill ?? 'random', bench.random, problem.preferred)),
+  );
+  generator.run();
+  const { verdict } = generator;
+  const everyFault = new Int32Array(verdict.length).map((_, fault) => fault);
+  const testable = wide.sortFaults(everyFault.filter((fault) => verdict[fault] !== PROVEN_IMPOSSIBLE));
+  let { stimuli } = generator;
+  let lowerBound: number | undefined;
+  const compacts = baseline.length === 0 || options.compactBaseline === true;
+  if (compacts) {
+    const reducer = new Reducer(bench, stimuli, testable);
+    reducer.dropSuperfluous();
+    if (effort.boundCandidates > 0)
+      lowerBound = independentFaultBound(bench, reducer.essentialFaults(effort.boundCandidates));
+    reducer.rebuild(lowerBound ?? 1);
+    stimuli = reducer.stimuli;
+  }
+  if (compacts || stimuli.length > maxPatterns) stimuli = bestFirst(wide, stimuli, testable);
+  if (stimuli.length > maxPatterns) [stimuli, lowerBound] = [stimuli.slice(0, maxPatterns), undefined];
+  const graded = gradeStimuli(wide, stimuli);
+  const codes = Array.from(verdict, (found, fault): FaultCode => {
+    if (graded.first[fault] === NEVER_DETECTED) return found === GIVEN_UP ? 'AB' : 'ND';
+    if (found === PROVEN_IMPOSSIBLE) throw new Error(`fault ${fault} was proven to have no test, yet is detected`);
+    return 'DS';
+  });
+  const impossible = Array.from(everyFault.filter((fault) => verdict[fault] === PROVEN_IMPOSSIBLE));
+  explainUntestable(problem.circuit, problem.targets, impossible, bench.newSolver).forEach((code, index) => {
+    codes[impossible[index]] = code;
+  });
+  return { ...graded, stimuli, codes, lowerBound };
+}
+
+async function setUp({ circuit, targets, preferred }: TestProblem, options: GenerationOptions): Promise<Workbench> {
+  const { encoder, fill = 'random' } = options;
+  const network = buildNetwork(circuit, targets);
+  const search = new PatternSearch(network, preferred);
+  const random = new Random(options.seed ?? 1);
+  if (encoder) search.careBitGate = (bits) => encoder.add(bits);
+  return {
+    network,
+    search,
+    narrow: new Simulator(network, { width: 128 }),
+    wide: new Simulator(network),
+    newSolver: await loadSat(),
+    random,
+    effort: EFFORTS[options.effort ?? 'default'],
+    detections: options.detections ?? 1,
+    encoder,
+    randomFill: fill === 'random' && !encoder,
+    begin() {
+      search.begin();
+      encoder?.begin();
+    },
+    finish: () => encoder?.finish() ?? fillStimulus(search.witness.stimulus(), fill, random, preferred),
+    progress: options.progress ?? (() => {}),
+  };
+}

@@ -1,0 +1,35 @@
+import type { Bits, Pattern } from '../netlist/patterns.js';
+import type { TestAccess } from '../sim/test-access.js';
+import type { TestProblem } from './engine.js';
+
+export interface FaultSpaceOptions {
+  /** Some patterns leave a lone clock at rest. */
+  freeClock?: boolean;
+}
+
+/**
+ * One fault model on one design: its faults, and the circuit whose stimuli are its patterns. Faults are each of
+ * `kinds` at each location; equivalent ones form a *group*, and the groups are the faults of `problem`.
+ */
+export interface FaultSpace {
+  model: string;
+  access: TestAccess;
+  problem: TestProblem;
+  kinds: readonly string[];
+  locations(): string[];
+  /** The instance path that a location is counted under. */
+  moduleOf(location: number): string;
+  /** For location `l` and kind `k`, entry `l * kinds.length + k` is the group, or -1 if there is no such fault. */
+  groupOf: Int32Array;
+  toPattern(stimulus: Bits, response: Bits): Pattern;
+  /** For a pattern bound to `access`. Throws a `UserError` if its shape does not suit the model. */
+  toStimulus(pattern: Pattern): Bits;
+  /** The pattern's expected values, in the order of the circuit's first outputs. */
+  toResponse(pattern: Pattern): Bits;
+  /** Those of the groups that make shifting go wrong: in the chain test, or as these patterns are unloaded. */
+  detectedByShifting?(groups: readonly number[], patterns?: readonly Pattern[]): number[];
+}
+
+export function moduleOfInstance(name: string): string {
+  return name.slice(0, Math.max(0, name.lastIndexOf('/')));
+}

@@ -1,0 +1,180 @@
+import type { Bits } from '../netlist/patterns.js';
+import { countBits, type Simulator } from '../sim/simulator.js';
+import { faultDifficulty } from './costs.js';
+import { EXACT_CONFLICTS } from './effort.js';
+import { solveExactly } from './exact.js';
+import type { Outcome } from './search.js';
+import { type Workbench, wasteAllowed } from './workbench.js';
+
+export const OPEN = 0;
+export const PROVEN_IMPOSSIBLE = 1;
+export const GIVEN_UP = 2;
+/** The fault has a test, but the encoder cannot take it. */
+export const NOT_ENCODABLE = 3;
+
+/** Failures to join a pattern after which a fault is tried alone, in case it has no test at all. */
+const FAILURES_BEFORE_PROOF = 2;
+/** Patterns that were built for a fault and brought it no new detection, after which it is left. */
+const MOST_MISSES = 4;
+
+/** Builds patterns until every fault is detected or decided: hardest fault first, then as many more as fit. */
+export class Generator {
+  readonly stimuli: Bits[] = [];
+  readonly verdict: Uint8Array;
+  /** Detections still wanted, by simulation. */
+  private readonly wanted: Uint8Array;
+  /** Patterns built for each fault since the last simulation. */
+  private readonly claimed: Uint8Array;
+  private readonly misses: Uint8Array;
+  private readonly failures: Uint8Array;
+  private readonly hasTest: Uint8Array;
+  /** The open faults, in the order they are targeted and in the order they are simulated. */
+  private pending: Int32Array;
+  private simulated: Int32Array;
+  private readonly known = new Set<string>();
+
+  constructor(private readonly bench: Workbench) {
+    const faults = bench.network.targetStart.length - 1;
+    this.verdict = new Uint8Array(faults);
+    this.wanted = new Uint8Array(faults).fill(bench.detections);
+    this.claimed = new Uint8Array(faults);
+    this.misses = new Uint8Array(faults);
+    this.failures = new Uint8Array(faults);
+    this.hasTest = new Uint8Array(faults);
+    this.pending = new Int32Array(faults).map((_, fault) => fault);
+    this.simulated = bench.wide.sortFaults(this.pending);
+  }
+
+  /** Takes existing patterns, so that only what they miss is targeted. */
+  start(baseline: readonly Bits[]): void {
+    const { wide } = this.bench;
+    for (let at = 0; at < baseline.length; at += wide.width) this.accept(baseline.slice(at, at + wide.width), wide);
+  }
+
+  run(): void {
+    const { bench, stimuli, verdict } = this;
+    this.sortHardestFirst();
+    while (this.pending.length > 0) {
+      // Early patterns detect much by luck, which is worth knowing at once; later ones are simulated in batches.
+      const size = Math.min(16, 1 + (stimuli.length >> 4));
+      const batch: Bits[] = [];
+      for (let at = 0; at < this.pending.length && batch.length < size; at++) {
+        if (!this.isWanted(this.pending[at]) || !this.startPattern(this.pending[at])) continue;
+        const suspects = this.addFurtherFaults(at + 1);
+        batch.push(bench.finish());
+        for (const fault of suspects) this.proveIfImpossible(fault);
+      }
+      this.accept(batch, bench.narrow);
+      bench.progress(
+        `${stimuli.length} patterns, ${this.pending.length} faults left`,
+        1 - this.pending.length / verdict.length,
+      );
+    }
+  }
+
+  private isWanted(fault: number): boolean {
+    return this.wanted[fault] > this.claimed[fault] && this.verdict[fault] === OPEN;
+  }
+
+  /** Orders by how rarely random patterns detect a fault, and among equals by its SCOAP cost. */
+  private sortHardestFirst(): void {
+    const { wide, random, network, search } = this.bench;
+    const difficulty = faultDifficulty(network, search.cone.cost);
+    const hits = new Int32Array(difficulty.length);
+    wide.loadWords(wide.width, () => random.word());
+    wide.detect(this.simulated, (fault, masks, at) => {
+      hits[fault] = countBits(masks, at, wide.words);
+      this.hasTest[fault] = 1;
+    });
+    // One number per fault, since sorting plain numbers is many times quicker than sorting with a comparison.
+    const FAULTS = 2 ** 28;
+    const ease = (fault: number) =>
+      hits[fault] * 2 ** 14 + 2 ** 14 - 1 - Math.floor(Math.log2(1 + difficulty[fault]) * 128);
+    const keys = new Float64Array(this.pending).map((fault) => ease(fault) * FAULTS + fault);
+    this.pending = new Int32Array(keys.sort().map((key) => key % FAULTS));
+  }
+
+  private startPattern(fault: number): boolean {
+    const { bench } = this;
+    bench.begin();
+    // A miss means that an unknown value spoiled the last test, which only the exact model foresees.
+    const missed = this.misses[fault] > 0 && bench.network.hasUnknowns;
+    let outcome: Outcome = missed ? 'undecided' : bench.search.add(fault, bench.effort.firstConflicts);
+    if (outcome === 'undecided') outcome = this.addExactly(fault);
+    if (outcome === 'added') this.claimed[fault]++;
+    else if (outcome !== 'undecided') this.verdict[fault] = PROVEN_IMPOSSIBLE;
+    else if (this.verdict[fault] === OPEN) this.verdict[fault] = GIVEN_UP;
+    return outcome === 'added';
+  }
+
+  private addExactly(fault: number): Outcome {
+    const { network, newSolver, search, encoder } = this.bench;
+    const test = solveExactly(network, fault, newSolver, EXACT_CONFLICTS);
+    if (typeof test === 'string') return test;
+    search.setGuide(test);
+    if (search.adopt(fault)) return 'added';
+    if (!encoder) return search.fix(test);
+    this.verdict[fault] = NOT_ENCODABLE;
+    return 'undecided';
+  }
+
+  /** Gives the faults that have now failed to fit often enough to be suspected of having no test. */
+  private addFurtherFaults(from: number): number[] {
+    const { pending, failures, hasTest } = this;
+    const { search, effort } = this.bench;
+    const suspects: number[] = [];
+    let allowance = wasteAllowed(this.bench);
+    for (let at = from; at < pending.length && allowance > 0; at++) {
+      const fault = pending[at];
+      if (!this.isWanted(fault)) continue;
+      const before = search.work;
+      const outcome = search.add(fault, effort.furtherConflicts);
+      if (outcome === 'added') {
+        this.claimed[fault]++;
+        hasTest[fault] = 1;
+      } else if (outcome !== 'blocked') {
+        allowance -= search.work - before;
+        if (!hasTest[fault] && ++failures[fault] === FAILURES_BEFORE_PROOF) suspects.push(fault);
+      }
+    }
+    return suspects;
+  }
+
+  private proveIfImpossible(fault: number): void {
+    const { bench } = this;
+    bench.begin();
+    const outcome = bench.search.add(fault, bench.effort.firstConflicts);
+    if (outcome === 'impossible') this.verdict[fault] = PROVEN_IMPOSSIBLE;
+    else this.hasTest[fault] = 1;
+  }
+
+  private accept(patterns: Bits[], simulator: Simulator): void {
+    const { wanted, claimed, misses, verdict } = this;
+    // A repeated pattern is no further detection.
+    const batch = this.bench.detections === 1 ? patterns : patterns.filter((pattern) => this.isNew(pattern));
+    simulator.load(batch);
+    simulator.detect(this.simulated, (fault, masks, at) => {
+      wanted[fault] = Math.max(0, wanted[fault] - countBits(masks, at, simulator.words));
+      claimed[fault] = misses[fault] = 0;
+    });
+    this.stimuli.push(...batch);
+    this.pending = keepIf(this.pending, (fault) => {
+      if (claimed[fault] > 0 && ++misses[fault] >= MOST_MISSES) verdict[fault] = GIVEN_UP;
+      claimed[fault] = 0;
+      return wanted[fault] > 0 && verdict[fault] === OPEN;
+    });
+    this.simulated = keepIf(this.simulated, (fault) => wanted[fault] > 0 && verdict[fault] === OPEN);
+  }
+
+  private isNew(pattern: Bits): boolean {
+    const size = this.known.size;
+    return this.known.add(Buffer.from(pattern).toString('latin1')).size > size;
+  }
+}
+
+/** Filters in place. */
+function keepIf(faults: Int32Array, keep: (fault: number) => boolean): Int32Array {
+  let kept = 0;
+  for (let at = 0; at < faults.length; at++) if (keep(faults[at])) faults[kept++] = faults[at];
+  return faults.subarray(0, kept);
+}

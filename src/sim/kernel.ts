@@ -1,0 +1,96 @@
+import { readFileSync } from 'node:fs';
+import { packagePath } from '../support/package-path.js';
+import type { Network } from './network.js';
+
+interface Exports {
+  bind(table: number, nodes: number): void;
+  simulate(): void;
+  detect(list: number, count: number, allowed: number, hits: number, masks: number): number;
+  trace(target: number, allowed: number, nodes: number, masks: number): number;
+}
+
+/** An instance of `assembly/kernel.ts` with a network in its memory. The arrays are views of that memory. */
+export interface Kernel {
+  exports: Exports;
+  values: Int32Array;
+  allowed: Int32Array;
+  list: Int32Array;
+  hits: Int32Array;
+  masks: Int32Array;
+  targetStem: Int32Array;
+}
+
+const TARGETS_PER_CALL = 1 << 14;
+const PAGE_BYTES = 1 << 16;
+const modules = new Map<string, WebAssembly.Module>();
+
+export function loadKernel(network: Network, lanes: 1 | 4, planes: 1 | 2): Kernel {
+  const size = network.kinds.length;
+  const maskBytes = 16 * lanes;
+  const targetStem = network.targetNode.map((node) => (node < 0 ? -1 : network.stem[node]));
+  const results = Math.max(TARGETS_PER_CALL, network.outputs.length);
+  // In the order that `bind` reads them: an array to copy in, or a number of bytes to reserve.
+  const blocks = {
+    kinds: network.kinds,
+    faninStart: network.faninStart,
+    fanins: network.fanins,
+    fanoutStart: network.fanoutStart,
+    liveEnd: network.liveEnd,
+    fanouts: network.fanouts,
+    observed: network.observed,
+    parent: network.parent,
+    parentEdge: network.parentEdge,
+    targetNode: network.targetNode,
+    targetEdge: network.targetEdge,
+    targetStem,
+    conditionStart: network.conditionStart,
+    conditions: network.conditions,
+    values: size * maskBytes * planes,
+    stemKnown: size * maskBytes,
+    stemSeen: size * maskBytes,
+    stemRound: 4 * size,
+    savedNodes: 4 * size,
+    savedValues: (size + 1) * maskBytes * planes,
+    queue: 4 * ((size >> 5) + 1),
+    queueIndex: 4 * ((size >> 10) + 1),
+    scratch: 2 * maskBytes,
+    allowed: maskBytes,
+    list: 4 * TARGETS_PER_CALL,
+    hits: 4 * results,
+    masks: (results + 1) * maskBytes,
+  };
+  const contents = Object.values(blocks);
+  const bytesOf = (block: number | ArrayBufferView) => (typeof block === 'number' ? block : block.byteLength);
+  const table = 1024;
+  const offsets = [2 * table];
+  for (const block of contents) offsets.push(offsets[offsets.length - 1] + Math.ceil(bytesOf(block) / 64) * 64);
+  const memory = new WebAssembly.Memory({ initial: Math.ceil(offsets[contents.length] / PAGE_BYTES) });
+  const instance = new WebAssembly.Instance(compiled(`kernel-${lanes}x${planes}.wasm`), { env: { memory } });
+  contents.forEach((block, index) => {
+    if (typeof block === 'number') return;
+    new Uint8Array(memory.buffer, offsets[index]).set(new Uint8Array(block.buffer, block.byteOffset, block.byteLength));
+  });
+  new Uint32Array(memory.buffer, table).set(offsets);
+  const exports = instance.exports as unknown as Exports;
+  exports.bind(table, size);
+  const view = (name: keyof typeof blocks) =>
+    new Int32Array(memory.buffer, offsets[Object.keys(blocks).indexOf(name)], bytesOf(blocks[name]) / 4);
+  return {
+    exports,
+    values: view('values'),
+    allowed: view('allowed'),
+    list: view('list'),
+    hits: view('hits'),
+    masks: view('masks'),
+    targetStem: view('targetStem'),
+  };
+}
+
+function compiled(file: string): WebAssembly.Module {
+  let module = modules.get(file);
+  if (!module) {
+    module = new WebAssembly.Module(readFileSync(packagePath('dist', file)));
+    modules.set(file, module);
+  }
+  return module;
+}

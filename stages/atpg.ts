@@ -1,0 +1,80 @@
+import { netlistType } from '../src/artifacts/netlist.js';
+import { patternsType } from '../src/artifacts/patterns.js';
+import { coverageOf } from '../src/atpg/fault-list.js';
+import { faultSpace } from '../src/atpg/models.js';
+import { runAtpg } from '../src/atpg/run-atpg.js';
+import { defineStage } from '../src/flow/stage.js';
+import { testAccess } from '../src/sim/test-access.js';
+import { UserError } from '../src/support/errors.js';
+import { faultFiles, faultMetrics, faultOptions, faultOutputs, pinValues } from './shared/faults.js';
+
+export default defineStage({
+  name: 'atpg',
+  summary: 'Generates a compact test set and decides every fault',
+  inputs: {
+    netlist: { type: netlistType, help: 'A design with scan, without flip-flops, or used with assumeScan' },
+    baseline: {
+      type: patternsType,
+      help: 'Earlier patterns, which are graded and topped up',
+      optional: true,
+      many: true,
+    },
+  },
+  options: {
+    ...faultOptions,
+    effort: {
+      description: 'How hard to work on making the test set small',
+      enum: ['fast', 'default', 'high'],
+      default: 'default',
+    },
+    detections: {
+      description: 'How many different patterns should detect each fault',
+      type: 'integer',
+      minimum: 1,
+      maximum: 100,
+      default: 1,
+    },
+    fill: {
+      description: 'What goes into the bits that no fault needs; adjacent keeps switching low',
+      enum: ['random', 'zero', 'adjacent'],
+      default: 'random',
+    },
+    maxPatterns: { description: 'Keep only this many patterns, the best first', type: 'integer', minimum: 1 },
+    compactBaseline: {
+      description: 'Let baseline patterns be changed and dropped, as when merging shards',
+      type: 'boolean',
+      default: false,
+    },
+    shards: { description: 'Split the faults into this many shares', type: 'integer', minimum: 1, default: 1 },
+    shard: { description: 'The share to work on, from 1', type: 'integer', minimum: 1, default: 1 },
+  },
+  outputs: { patterns: { type: patternsType, help: 'The patterns with their expected responses' }, ...faultOutputs },
+  metrics: {
+    ...faultMetrics,
+    redundant: { help: 'Faults proven to change nothing' },
+    untestable: { help: 'Faults proven to have no test, because of held or unknown values', better: 'lower' },
+    aborted: { help: 'Faults on which the search gave up', better: 'lower' },
+    undetected: { help: 'Faults that have a test, which the pattern limit cut', better: 'lower' },
+    patterns: { help: 'Patterns in the test set', key: true, better: 'lower' },
+    lowerBound: { help: 'No test set with this coverage is smaller; not computed at fast' },
+    testCoverage: { help: 'Detected faults among those not redundant', unit: '%', key: true, better: 'higher' },
+  },
+  async run({ inputs, options, context }) {
+    if (options.shard > options.shards) {
+      throw new UserError(`shard is ${options.shard}, but shards is only ${options.shards}`);
+    }
+    const access = testAccess(inputs.netlist, { ...options, constraints: pinValues(options.constraints) });
+    const { patterns, faults, lowerBound } = await runAtpg(faultSpace(options.model, access), {
+      ...options,
+      baseline: inputs.baseline,
+      shard: { index: options.shard - 1, count: options.shards },
+      progress: context.progress,
+    });
+    const coverage = coverageOf(faults);
+    if (coverage.aborted > 0) context.warn(`${coverage.aborted} faults were aborted; report.txt lists them as AB`);
+    return {
+      outputs: { patterns, ...faultFiles(faults) },
+      metrics: { ...coverage, patterns: patterns.patterns.length, ...(lowerBound !== undefined && { lowerBound }) },
+    };
+  },
+});

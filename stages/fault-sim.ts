@@ -1,0 +1,58 @@
+import { netlistType } from '../src/artifacts/netlist.js';
+import { patternsType } from '../src/artifacts/patterns.js';
+import { coverageOf } from '../src/atpg/fault-list.js';
+import { gradePatterns, gradeRandomPatterns } from '../src/atpg/fault-sim.js';
+import { faultSpace } from '../src/atpg/models.js';
+import { defineStage } from '../src/flow/stage.js';
+import { bindPatterns } from '../src/sim/bind-patterns.js';
+import { testAccess } from '../src/sim/test-access.js';
+import { UserError } from '../src/support/errors.js';
+import { faultFiles, faultMetrics, faultOptions, faultOutputs, pinValues } from './shared/faults.js';
+
+export default defineStage({
+  name: 'fault-sim',
+  summary: 'Grades patterns by fault simulation and checks their expected values',
+  inputs: {
+    netlist: { type: netlistType, help: 'The design' },
+    patterns: { type: patternsType, help: 'The patterns to grade, unless random is set', optional: true },
+  },
+  options: {
+    ...faultOptions,
+    random: { description: 'Grade this many random patterns', type: 'integer', minimum: 1, maximum: 1e9 },
+  },
+  outputs: faultOutputs,
+  metrics: {
+    ...faultMetrics,
+    faultCoverage: { ...faultMetrics.faultCoverage, key: true },
+    patterns: { help: 'Patterns graded' },
+    mismatches: { help: 'Expected values that simulation contradicts', key: true, better: 'lower' },
+    unpredicted: { help: 'Expected values that simulation finds unknown', better: 'lower' },
+  },
+  async run({ inputs, options, context }) {
+    const { model, random, seed, collapse } = options;
+    if ((inputs.patterns === undefined) === (random === undefined)) {
+      throw new UserError('give either the input patterns or the option random');
+    }
+    const access = testAccess(inputs.netlist, { ...options, constraints: pinValues(options.constraints) });
+    const settings = { threads: context.threads, collapse };
+    const {
+      faults: list,
+      firstMismatch,
+      ...counts
+    } = inputs.patterns
+      ? await gradePatterns(
+          access,
+          bindPatterns(access, inputs.patterns),
+          (...args) => faultSpace(model, ...args),
+          settings,
+        )
+      : await gradeRandomPatterns(faultSpace(model, access), random ?? 0, seed, settings);
+    if (counts.mismatches > 0) {
+      context.warn(
+        `${counts.mismatches} expected values differ from simulation, first in pattern ${firstMismatch}: a good chip would fail`,
+      );
+    }
+    const { faults, detected, faultCoverage } = coverageOf(list);
+    return { outputs: faultFiles(list), metrics: { faults, detected, faultCoverage, ...counts } };
+  },
+});

@@ -1,0 +1,97 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { generateTests } from '../../src/atpg/engine.js';
+import { solveExactly } from '../../src/atpg/exact.js';
+import { HELD, INPUT, UNKNOWN } from '../../src/sim/circuit.js';
+import { buildNetwork } from '../../src/sim/network.js';
+import { loadSat } from '../../src/solvers/sat.js';
+import { allStimuli, detects, randomProblem } from '../support/random-circuit.js';
+
+function freed({ circuit, targets }) {
+  const kinds = circuit.kinds.map((kind) => (kind === HELD || kind === UNKNOWN ? INPUT : kind));
+  const inputs = Int32Array.from([...kinds.keys()].filter((node) => kinds[node] === INPUT));
+  return { circuit: { ...circuit, kinds, inputs }, targets };
+}
+
+const isTestable = (problem, fault) => allStimuli(problem.circuit.inputs.length).some((stimulus) => detects(problem, fault, stimulus));
+
+it('classes every fault as exhaustive simulation does', async () => {
+  await fc.assert(
+    fc.asyncProperty(fc.nat(), fc.boolean(), fc.boolean(), fc.constantFrom('random', 'zero', 'adjacent'), async (seed, unknowns, conditions, fill) => {
+      const problem = randomProblem(seed, { unknowns, conditions, inputs: 5, gates: 18 });
+      const { codes, stimuli, first } = await generateTests(problem, { seed, fill, effort: 'fast' });
+      codes.forEach((code, fault) => {
+        if (code === 'DS') expect(detects(problem, fault, stimuli[first[fault]])).toBe(true);
+        else {
+          expect(isTestable(problem, fault)).toBe(false);
+          expect(code).toMatch(isTestable(freed(problem), fault) ? /^A[CXO]$/ : /^U/);
+        }
+      });
+    }),
+    { numRuns: 50 },
+  );
+});
+
+it('decides faults with the SAT solver as exhaustive simulation does', async () => {
+  const newSolver = await loadSat();
+  fc.assert(
+    fc.property(fc.nat(), fc.boolean(), (seed, unknowns) => {
+      const problem = randomProblem(seed, { unknowns, conditions: true, inputs: 5, gates: 12 });
+      const network = buildNetwork(problem.circuit, problem.targets);
+      for (let fault = 0; fault < problem.targets.targetStart.length - 1; fault++) {
+        const test = solveExactly(network, fault, newSolver, 1000);
+        if (test === 'impossible') expect(isTestable(problem, fault)).toBe(false);
+        else expect(detects(problem, fault, test)).toBe(true);
+      }
+    }),
+    { numRuns: 12 },
+  );
+});
+
+it('detects each fault with as many different patterns as asked for', async () => {
+  const problem = randomProblem(11, { inputs: 9 });
+  const every = allStimuli(9);
+  const { codes, stimuli } = await generateTests(problem, { detections: 3, effort: 'fast' });
+  expect(new Set(stimuli.map(String)).size).toBe(stimuli.length);
+  codes.forEach((_, fault) => {
+    const count = (patterns) => patterns.filter((stimulus) => detects(problem, fault, stimulus)).length;
+    expect(count(stimuli)).toBeGreaterThanOrEqual(Math.min(3, count(every)));
+  });
+});
+
+it('gives a lower bound that no complete test set beats', async () => {
+  await fc.assert(
+    fc.asyncProperty(fc.nat(), async (seed) => {
+      const problem = randomProblem(seed, { inputs: 4, gates: 10 });
+      const { codes, lowerBound } = await generateTests(problem);
+      const testsOf = codes
+        .map((_, fault) => allStimuli(4).reduce((set, stimulus, bit) => set | (Number(detects(problem, fault, stimulus)) << bit), 0))
+        .filter((set) => set !== 0);
+      let least = 16;
+      for (let chosen = 0; chosen < 2 ** 16; chosen++) {
+        if (testsOf.every((set) => set & chosen)) least = Math.min(least, chosen.toString(2).replaceAll('0', '').length);
+      }
+      expect(lowerBound).toBeLessThanOrEqual(least);
+    }),
+    { numRuns: 15 },
+  );
+});
+
+it('keeps within what an encoder accepts', async () => {
+  const problem = randomProblem(4, { inputs: 12, gates: 40 });
+  let cube = new Map();
+  const encoder = {
+    begin: () => cube.clear(),
+    add(bits) {
+      if (cube.size + bits.length > 7) return false;
+      for (const bit of bits) expect(cube.has(bit >> 1)).toBe(false);
+      cube = new Map([...cube, ...Array.from(bits, (bit) => [bit >> 1, bit & 1])]);
+      return true;
+    },
+    finish: () => Uint8Array.from(problem.circuit.inputs, (_, input) => cube.get(input) ?? 0),
+  };
+  const { stimuli, codes } = await generateTests(problem, { encoder, effort: 'fast' });
+  for (const stimulus of stimuli) expect(stimulus.filter((bit) => bit === 1).length).toBeLessThanOrEqual(7);
+  expect(codes).toContain('DS');
+  expect(codes).not.toContain('AB');
+});

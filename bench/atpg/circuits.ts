@@ -5,7 +5,9 @@ export const LARGE = ['s38417', 's38584', 'b14', 'b15', 'b20', 'b17'];
 export const CIRCUITS = [...'c17 c432 c499 c880 c1908 c2670 c5315 c6288 c7552 s5378 s9234 s15850'.split(' '), ...LARGE];
 
 export function circuitPath(name: string): string {
-  return benchmarkPath(`${name.startsWith('c') ? 'iscas85' : name.startsWith('s') ? 'iscas89' : 'itc99'}/${name}.bench`);
+  return benchmarkPath(
+    `${name.startsWith('c') ? 'iscas85' : name.startsWith('s') ? 'iscas89' : 'itc99'}/${name}.bench`,
+  );
 }
 
 /** A line of a `.bench` file; `INPUT` and `OUTPUT` lines have no arguments. */

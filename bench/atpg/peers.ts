@@ -20,7 +20,11 @@ export function recorded(tool: string, circuit: string): PeerResult {
 }
 
 export function describePeer(name: string, variable: string): void {
-  console.log(process.env[variable] ? `${name}: run here.` : `${name}: ${variable} is not set, so its figures are recorded ones, from another machine.`);
+  console.log(
+    process.env[variable]
+      ? `${name}: run here.`
+      : `${name}: ${variable} is not set, so its figures are recorded ones, from another machine.`,
+  );
 }
 
 /** Neither peer takes flip-flops, so each becomes an input and an output. */
@@ -28,17 +32,27 @@ function fullScanView(circuit: string): BenchGate[] {
   const gates = parseGates(circuit);
   const flops = gates.filter(({ kind }) => kind === 'DFF');
   const named = (kind: string, nets: string[]) => nets.map((net) => ({ kind, net, args: [] }));
-  const observed = [...gates.filter(({ kind }) => kind === 'OUTPUT').map(({ net }) => net), ...flops.map(({ args }) => args[0])];
+  const observed = [
+    ...gates.filter(({ kind }) => kind === 'OUTPUT').map(({ net }) => net),
+    ...flops.map(({ args }) => args[0]),
+  ];
   return [
-    ...named('INPUT', [...gates.filter(({ kind }) => kind === 'INPUT'), ...flops].map(({ net }) => net)),
-    ...named('OUTPUT', observed.map((_, place) => `observed_${place}`)),
+    ...named(
+      'INPUT',
+      [...gates.filter(({ kind }) => kind === 'INPUT'), ...flops].map(({ net }) => net),
+    ),
+    ...named(
+      'OUTPUT',
+      observed.map((_, place) => `observed_${place}`),
+    ),
     ...gates.filter(({ kind, args }) => args.length > 0 && kind !== 'DFF'),
     ...observed.map((net, place) => ({ kind: 'BUFF', net: `observed_${place}`, args: [net] })),
   ];
 }
 
 function writeFullScanBench(folder: string, circuit: string): string {
-  const line = ({ kind, net, args }: BenchGate) => (args.length > 0 ? `${net} = ${kind}(${args.join(', ')})` : `${kind}(${net})`);
+  const line = ({ kind, net, args }: BenchGate) =>
+    args.length > 0 ? `${net} = ${kind}(${args.join(', ')})` : `${kind}(${net})`;
   writeFileSync(join(folder, 'peer.bench'), `# ${circuit}\n${fullScanView(circuit).map(line).join('\n')}\n`);
   return 'peer.bench';
 }
@@ -55,7 +69,13 @@ export function atalanta(folder: string, circuit: string): PeerResult {
 /** `FSIM` names Atalanta's simulator, which takes `-r` as the number of random 32-pattern packets to grade. */
 export function fsimSeconds(folder: string, circuit: string, patterns: number): number | undefined {
   if (!process.env.FSIM) return undefined;
-  return measure(folder, process.env.FSIM, ['-s', '1', '-r', String(patterns / 32), writeFullScanBench(folder, circuit)]).cpuSeconds;
+  return measure(folder, process.env.FSIM, [
+    '-s',
+    '1',
+    '-r',
+    String(patterns / 32),
+    writeFullScanBench(folder, circuit),
+  ]).cpuSeconds;
 }
 
 /** `FAN_ATPG` names the program and `FAN_ATPG_LIBRARY` its Nangate model file. What it did not finish is not retried. */
@@ -88,7 +108,9 @@ function nangateVerilog(gates: BenchGate[]): string {
       return place(kind, net, [part, ...args.slice(4)]);
     }
     const cell = args.length === 1 ? (kind.startsWith('N') ? 'INV' : 'BUF') : `${kind}${args.length}`;
-    const pins = args.map((arg, pin) => `.${args.length === 1 || kind.startsWith('X') ? 'AB'[pin] : `A${pin + 1}`}(n${arg})`);
+    const pins = args.map(
+      (arg, pin) => `.${args.length === 1 || kind.startsWith('X') ? 'AB'[pin] : `A${pin + 1}`}(n${arg})`,
+    );
     lines.push(`${cell}_X1 u${net} (.${cell === 'BUF' || cell === 'XOR2' ? 'Z' : 'ZN'}(n${net}), ${pins.join(', ')});`);
     if (!net.startsWith('observed_')) wires.push(`wire n${net};`);
     return net;
@@ -96,5 +118,11 @@ function nangateVerilog(gates: BenchGate[]): string {
   for (const { kind, net, args } of gates) if (args.length > 0) place(kind, net, args);
   const ports = gates.filter(({ args }) => args.length === 0);
   const declarations = ports.map(({ kind, net }) => `${kind.toLowerCase()} n${net};`);
-  return [`module peer (${ports.map(({ net }) => `n${net}`).join(', ')});`, ...declarations, ...wires, ...lines, 'endmodule\n'].join('\n');
+  return [
+    `module peer (${ports.map(({ net }) => `n${net}`).join(', ')});`,
+    ...declarations,
+    ...wires,
+    ...lines,
+    'endmodule\n',
+  ].join('\n');
 }

@@ -22,7 +22,14 @@ function againstTetramax(folder: string): void {
 function faultSimulation(folder: string): void {
   const PATTERNS = 100_000;
   const grade = (jobs: number, random: number) =>
-    execCold(folder, 'fault-sim', { netlist: circuitPath('b17') }, { assumeScan: true, random }, '--jobs', String(jobs));
+    execCold(
+      folder,
+      'fault-sim',
+      { netlist: circuitPath('b17') },
+      { assumeScan: true, random },
+      '--jobs',
+      String(jobs),
+    );
   describePeer('FSIM', 'FSIM');
   const [one, two] = [grade(1, PATTERNS), grade(2, PATTERNS)];
   // The recorded run has a tenth of the patterns, so ours is cut to match.
@@ -42,13 +49,18 @@ function afterAnEdit(folder: string): void {
   writeFileSync(netlist, readFileSync(circuitPath('s38417'), 'utf8').replace('= AND(', '= NOR('));
   const full = execCold(folder, 'atpg', { netlist }, { assumeScan: true });
   const topUp = execCold(folder, 'atpg', { netlist, baseline: old.output('patterns') }, { assumeScan: true });
-  console.log(`edited s38417: ${topUp.cpuSeconds.toFixed(2)} s with a baseline, ${full.cpuSeconds.toFixed(2)} s without`);
+  console.log(
+    `edited s38417: ${topUp.cpuSeconds.toFixed(2)} s with a baseline, ${full.cpuSeconds.toFixed(2)} s without`,
+  );
   target('baseline: faults lost', full.metrics.detected - topUp.metrics.detected, '<=', 0);
   target('baseline: time over a full run', topUp.cpuSeconds / full.cpuSeconds, '<=', 0.25);
 }
 
 function fromRtl(folder: string): void {
-  const sources = { sources: benchmarkPath('rtl/picorv32/picorv32.v'), liberty: benchmarkPath('liberty/sky130hd_tt.lib.gz') };
+  const sources = {
+    sources: benchmarkPath('rtl/picorv32/picorv32.v'),
+    liberty: benchmarkPath('liberty/sky130hd_tt.lib.gz'),
+  };
   const synth = execCold(folder, 'synthesize', sources, { top: 'picorv32' });
   const scan = execCold(folder, 'scan', { netlist: synth.output('netlist') }, { chains: 8 });
   const netlist = scan.output('netlist');
@@ -56,5 +68,10 @@ function fromRtl(folder: string): void {
   const stil = execCold(folder, 'export', { netlist, patterns: atpg.output('patterns') }, { format: 'stil' });
   target('picorv32: test coverage', atpg.metrics.testCoverage, '>=', 99.9);
   target('picorv32: patterns', atpg.metrics.patterns, '<=', 600);
-  target('picorv32: seconds from RTL to STIL', [synth, scan, atpg, stil].reduce((sum, run) => sum + run.cpuSeconds, 0), '<=', 120);
+  target(
+    'picorv32: seconds from RTL to STIL',
+    [synth, scan, atpg, stil].reduce((sum, run) => sum + run.cpuSeconds, 0),
+    '<=',
+    120,
+  );
 }

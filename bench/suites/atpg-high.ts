@@ -3,8 +3,19 @@ import { atpgOnCircuits, geometricMean } from '../atpg/run.js';
 import { inScratchFolder, printTable, target } from '../support.js';
 
 const REFERENCE_SIZES: Record<string, number> = {
-  c432: 27, c499: 52, c880: 16, c1908: 106, c2670: 44, c5315: 37, c6288: 12, c7552: 73,
-  s5378: 97, s9234: 105, s15850: 95, s38417: 68, s38584: 110,
+  c432: 27,
+  c499: 52,
+  c880: 16,
+  c1908: 106,
+  c2670: 44,
+  c5315: 37,
+  c6288: 12,
+  c7552: 73,
+  s5378: 97,
+  s9234: 105,
+  s15850: 95,
+  s38417: 68,
+  s38584: 110,
 };
 
 export default function smallestTestSets(): Promise<void> {
@@ -12,7 +23,13 @@ export default function smallestTestSets(): Promise<void> {
     const runs = atpgOnCircuits(folder, CIRCUITS, 'high');
     printTable(
       ['circuit', 'high', 's', 'lower bound', 'reference'],
-      runs.map(({ name, metrics, cpuSeconds }) => [name, metrics.patterns, cpuSeconds, metrics.lowerBound, REFERENCE_SIZES[name] ?? '']),
+      runs.map(({ name, metrics, cpuSeconds }) => [
+        name,
+        metrics.patterns,
+        cpuSeconds,
+        metrics.lowerBound,
+        REFERENCE_SIZES[name] ?? '',
+      ]),
     );
     const compared = runs.filter(({ name }) => name in REFERENCE_SIZES);
     const ratios = compared.map(({ name, metrics }) => metrics.patterns / REFERENCE_SIZES[name]);

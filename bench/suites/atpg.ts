@@ -18,7 +18,10 @@ export default function againstPeers(): Promise<void> {
     }));
     printTable(
       ['circuit', 'fast', 's', 'Atalanta', 's', 'default', 's', 'FAN_ATPG', 's'],
-      rows.map(({ name, ...tools }) => [name, ...Object.values(tools).flatMap(({ patterns, cpuSeconds }) => [patterns, cpuSeconds])]),
+      rows.map(({ name, ...tools }) => [
+        name,
+        ...Object.values(tools).flatMap(({ patterns, cpuSeconds }) => [patterns, cpuSeconds]),
+      ]),
     );
     const large = rows.filter(({ name }) => LARGE.includes(name));
     const total = (tool: 'fast' | 'atalanta') => large.reduce((sum, row) => sum + row[tool].cpuSeconds, 0);

@@ -32,12 +32,13 @@ function pack({ load, cycles, unload, streams }: Pattern): StoredPattern {
   return {
     cycles: cycles.length,
     ...(streams && { streams: serial.map((stream) => stream.length) }),
+    ...(streams?.onlyPiece !== undefined && { onlyPiece: streams.onlyPiece }),
     bits: bytes.toString('base64'),
   };
 }
 
 function unpack(set: Body<StoredPatterns>, index: number, file: string): Pattern {
-  const { cycles, streams, bits } = set.patterns[index];
+  const { cycles, streams, onlyPiece, bits } = set.patterns[index];
   const bytes = Buffer.from(bits, 'base64');
   const serial = (streams ?? []).reduce((sum, length) => sum + length, 0);
   const values = 2 * set.cells.length + cycles * (set.inputs.length + set.outputs.length) + serial;
@@ -62,6 +63,7 @@ function unpack(set: Body<StoredPatterns>, index: number, file: string): Pattern
     unload: take(set.cells.length),
   };
   const parts = streams?.map(take);
-  if (parts) pattern.streams = { inputs: parts.slice(0, inputChannels), outputs: parts.slice(inputChannels) };
+  if (parts)
+    pattern.streams = { inputs: parts.slice(0, inputChannels), outputs: parts.slice(inputChannels), onlyPiece };
   return pattern;
 }

@@ -22,6 +22,8 @@ export interface TestProblem {
   targets: FaultTargets;
   /** For each input, the value it should have unless a fault needs the other, or `X`. */
   preferred?: Bits;
+  /** The circuit that simulation uses, if a tester sees less than `circuit` shows. It has the same inputs and sites. */
+  observed?: Circuit;
 }
 
 export interface GenerationOptions {
@@ -85,17 +87,21 @@ export async function generateTests(problem: TestProblem, options: GenerationOpt
   return { ...graded, stimuli, codes, lowerBound };
 }
 
-async function setUp({ circuit, targets, preferred }: TestProblem, options: GenerationOptions): Promise<Workbench> {
+async function setUp(
+  { circuit, targets, preferred, observed }: TestProblem,
+  options: GenerationOptions,
+): Promise<Workbench> {
   const { encoder, fill = 'random' } = options;
   const network = buildNetwork(circuit, targets);
+  const simulated = observed ? buildNetwork(observed, targets) : network;
   const search = new PatternSearch(network, preferred);
   const random = new Random(options.seed ?? 1);
   if (encoder) search.careBitGate = (bits) => encoder.add(bits);
   return {
     network,
     search,
-    narrow: new Simulator(network, { width: 128 }),
-    wide: new Simulator(network),
+    narrow: new Simulator(simulated, { width: 128 }),
+    wide: new Simulator(simulated),
     newSolver: await loadSat(),
     random,
     effort: EFFORTS[options.effort ?? 'default'],

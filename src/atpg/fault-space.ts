@@ -5,6 +5,8 @@ import type { TestProblem } from './engine.js';
 export interface FaultSpaceOptions {
   /** Some patterns leave a lone clock at rest. */
   freeClock?: boolean;
+  /** Keeps faults to some of the pins and ports. */
+  includesSite?(site: number): boolean;
 }
 
 /**

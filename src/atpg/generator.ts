@@ -16,6 +16,7 @@ export const NOT_ENCODABLE = 3;
 const FAILURES_BEFORE_PROOF = 2;
 /** Patterns that were built for a fault and brought it no new detection, after which it is left. */
 const MOST_MISSES = 4;
+const ENCODING_RETRIES = 8;
 
 /** Builds patterns until every fault is detected or decided: hardest fault first, then as many more as fit. */
 export class Generator {
@@ -97,9 +98,14 @@ export class Generator {
   private startPattern(fault: number): boolean {
     const { bench } = this;
     bench.begin();
-    // A miss means that an unknown value spoiled the last test, which only the exact model foresees.
-    const missed = this.misses[fault] > 0 && bench.network.hasUnknowns;
+    // Without an encoder, a miss means that an unknown value spoiled the last test, which only the exact model foresees.
+    const missed = this.misses[fault] > 0 && bench.network.hasUnknowns && !bench.encoder;
     let outcome: Outcome = missed ? 'undecided' : bench.search.add(fault, bench.effort.firstConflicts);
+    // Each start makes other choices, which the encoder may take.
+    for (let retry = 0; bench.encoder && outcome === 'undecided' && retry < ENCODING_RETRIES; retry++) {
+      bench.begin();
+      outcome = bench.search.add(fault, bench.effort.furtherConflicts);
+    }
     if (outcome === 'undecided') outcome = this.addExactly(fault);
     if (outcome === 'added') this.claimed[fault]++;
     else if (outcome !== 'undecided') this.verdict[fault] = PROVEN_IMPOSSIBLE;

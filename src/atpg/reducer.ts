@@ -126,7 +126,11 @@ export class Reducer {
     const fits = (fault: number) => search.add(fault, effort.furtherConflicts) === 'added';
     for (let attempt = 0; attempt < FRESH_STARTS && wanted.length > 0; attempt++) {
       bench.begin();
-      if ((attempt === FRESH_STARTS - 1 || fits(wanted[random.below(Math.min(wanted.length, MOST_WANTED))])) && essential.every(fits)) return true;
+      if (
+        (attempt === FRESH_STARTS - 1 || fits(wanted[random.below(Math.min(wanted.length, MOST_WANTED))])) &&
+        essential.every(fits)
+      )
+        return true;
     }
     return false;
   }

@@ -29,7 +29,11 @@ export class ShiftFaults {
       return line ^ (rest === X ? fault & 1 : rest);
     });
     const network = buildNetwork({ ...circuit, outputs: measured }, stuckAtTargets(sites));
-    const stimuli = patterns?.map(({ unload }) => this.stimulus(X, unload)) ?? this.chainTestStimuli();
+    // A compactor hides a wrong bit that is masked or that meets an unknown one.
+    const clear = patterns?.filter(
+      ({ streams, unload }) => !streams || (streams.onlyPiece === undefined && !unload.includes(X)),
+    );
+    const stimuli = clear?.map(({ unload }) => this.stimulus(X, unload)) ?? this.chainTestStimuli();
     const simulator = new Simulator(network, { unknownInputs: patterns !== undefined, width: patterns ? 512 : 128 });
     return Array.from(gradeStimuli(simulator, stimuli).first, (pattern) => pattern !== NEVER_DETECTED);
   }

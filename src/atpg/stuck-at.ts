@@ -18,7 +18,7 @@ export function stuckAtSpace(access: TestAccess, options: FaultSpaceOptions = {}
   const { wiring, netlist } = access;
   const scanModel = new ScanModel(access, options);
   const { circuit, preferred, cycle } = scanModel;
-  const sites = faultSites(scanModel);
+  const sites = faultSites(scanModel).filter((site) => options.includesSite?.(site) ?? true);
   const representative = collapse(circuit);
   const groupOfLiteral = new Int32Array(representative.length).fill(-1);
   const groupOf = new Int32Array(2 * sites.length);
@@ -34,7 +34,7 @@ export function stuckAtSpace(access: TestAccess, options: FaultSpaceOptions = {}
     }
     groupOf[fault] = groupOfLiteral[literal];
   }
-  const shifting = access.chains.length > 0 ? new ShiftFaults(access) : undefined;
+  let shifting: ShiftFaults | undefined;
   return {
     model: 'stuck-at',
     access,
@@ -54,6 +54,7 @@ export function stuckAtSpace(access: TestAccess, options: FaultSpaceOptions = {}
     },
     toResponse: ({ cycles, unload }) => Buffer.concat([cycles[0].outputs, unload]),
     detectedByShifting(groups, patterns) {
+      if (access.chains.length > 0) shifting ??= new ShiftFaults(access);
       const detected =
         shifting?.detect(
           groups.map((group) => members.items[group]),

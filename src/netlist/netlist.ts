@@ -2,6 +2,7 @@ import type { Cell, Library, Port, TestStructure } from '../generated/netlist.js
 
 export type {
   Cell,
+  Compression,
   Expr,
   Library,
   Pin,

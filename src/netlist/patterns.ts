@@ -16,6 +16,8 @@ export interface Cycle {
 export interface Streams {
   inputs: Bits[];
   outputs: Bits[];
+  /** The compactor's mask lets only this piece through. */
+  onlyPiece?: number;
 }
 
 /**
@@ -27,6 +29,7 @@ export interface Pattern {
   load: Bits;
   cycles: Cycle[];
   unload: Bits;
+  /** Only on a pattern that goes through the decompressor; one without bypasses it. */
   streams?: Streams;
 }
 

@@ -13,21 +13,28 @@ function freed({ circuit, targets }) {
   return { circuit: { ...circuit, kinds, inputs }, targets };
 }
 
-const isTestable = (problem, fault) => allStimuli(problem.circuit.inputs.length).some((stimulus) => detects(problem, fault, stimulus));
+const isTestable = (problem, fault) =>
+  allStimuli(problem.circuit.inputs.length).some((stimulus) => detects(problem, fault, stimulus));
 
 it('classes every fault as exhaustive simulation does', async () => {
   await fc.assert(
-    fc.asyncProperty(fc.nat(), fc.boolean(), fc.boolean(), fc.constantFrom('random', 'zero', 'adjacent'), async (seed, unknowns, conditions, fill) => {
-      const problem = randomProblem(seed, { unknowns, conditions, inputs: 5, gates: 18 });
-      const { codes, stimuli, first } = await generateTests(problem, { seed, fill, effort: 'fast' });
-      codes.forEach((code, fault) => {
-        if (code === 'DS') expect(detects(problem, fault, stimuli[first[fault]])).toBe(true);
-        else {
-          expect(isTestable(problem, fault)).toBe(false);
-          expect(code).toMatch(isTestable(freed(problem), fault) ? /^A[CXO]$/ : /^U/);
-        }
-      });
-    }),
+    fc.asyncProperty(
+      fc.nat(),
+      fc.boolean(),
+      fc.boolean(),
+      fc.constantFrom('random', 'zero', 'adjacent'),
+      async (seed, unknowns, conditions, fill) => {
+        const problem = randomProblem(seed, { unknowns, conditions, inputs: 5, gates: 18 });
+        const { codes, stimuli, first } = await generateTests(problem, { seed, fill, effort: 'fast' });
+        codes.forEach((code, fault) => {
+          if (code === 'DS') expect(detects(problem, fault, stimuli[first[fault]])).toBe(true);
+          else {
+            expect(isTestable(problem, fault)).toBe(false);
+            expect(code).toMatch(isTestable(freed(problem), fault) ? /^A[CXO]$/ : /^U/);
+          }
+        });
+      },
+    ),
     { numRuns: 50 },
   );
 });
@@ -65,11 +72,14 @@ it('gives a lower bound that no complete test set beats', async () => {
       const problem = randomProblem(seed, { inputs: 4, gates: 10 });
       const { codes, lowerBound } = await generateTests(problem);
       const testsOf = codes
-        .map((_, fault) => allStimuli(4).reduce((set, stimulus, bit) => set | (Number(detects(problem, fault, stimulus)) << bit), 0))
+        .map((_, fault) =>
+          allStimuli(4).reduce((set, stimulus, bit) => set | (Number(detects(problem, fault, stimulus)) << bit), 0),
+        )
         .filter((set) => set !== 0);
       let least = 16;
       for (let chosen = 0; chosen < 2 ** 16; chosen++) {
-        if (testsOf.every((set) => set & chosen)) least = Math.min(least, chosen.toString(2).replaceAll('0', '').length);
+        if (testsOf.every((set) => set & chosen))
+          least = Math.min(least, chosen.toString(2).replaceAll('0', '').length);
       }
       expect(lowerBound).toBeLessThanOrEqual(least);
     }),

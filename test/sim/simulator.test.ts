@@ -10,24 +10,34 @@ import { detects, randomProblem } from '../support/random-circuit.js';
 
 it('agrees with plain simulation on every fault and pattern, at both widths and with unknown values', () => {
   fc.assert(
-    fc.property(fc.nat(), fc.constantFrom(128, 512), fc.boolean(), fc.boolean(), (seed, width, unknowns, unknownInputs) => {
-      const problem = randomProblem(seed, { unknowns, conditions: true, gates: 20 });
-      const random = new Random(seed);
-      const stimuli = Array.from({ length: width - random.below(40) }, () =>
-        Uint8Array.from(problem.circuit.inputs, () => (unknownInputs && random.below(6) === 0 ? 2 : random.bit())),
-      );
-      const simulator = new Simulator(buildNetwork(problem.circuit, problem.targets), { width, unknownInputs });
-      simulator.load(stimuli);
-      expect(simulator.responses()).toEqual(stimuli.map((stimulus) => simulateResponse(problem.circuit, stimulus)));
-      const faults = [...Array(faultCount(problem.targets)).keys()];
-      const found = new Map();
-      simulator.detect(simulator.sortFaults(faults), (fault, masks, at) => found.set(fault, masks.slice(at, at + simulator.words)));
-      for (const fault of faults) {
-        const sample = Array.from({ length: 12 }, () => random.below(width));
-        const claimed = sample.map((index) => (((found.get(fault)?.[index >> 5] ?? 0) >> index) & 1) === 1);
-        expect(claimed).toEqual(sample.map((index) => index < stimuli.length && detects(problem, fault, stimuli[index])));
-      }
-    }),
+    fc.property(
+      fc.nat(),
+      fc.constantFrom(128, 512),
+      fc.boolean(),
+      fc.boolean(),
+      (seed, width, unknowns, unknownInputs) => {
+        const problem = randomProblem(seed, { unknowns, conditions: true, gates: 20 });
+        const random = new Random(seed);
+        const stimuli = Array.from({ length: width - random.below(40) }, () =>
+          Uint8Array.from(problem.circuit.inputs, () => (unknownInputs && random.below(6) === 0 ? 2 : random.bit())),
+        );
+        const simulator = new Simulator(buildNetwork(problem.circuit, problem.targets), { width, unknownInputs });
+        simulator.load(stimuli);
+        expect(simulator.responses()).toEqual(stimuli.map((stimulus) => simulateResponse(problem.circuit, stimulus)));
+        const faults = [...Array(faultCount(problem.targets)).keys()];
+        const found = new Map();
+        simulator.detect(simulator.sortFaults(faults), (fault, masks, at) =>
+          found.set(fault, masks.slice(at, at + simulator.words)),
+        );
+        for (const fault of faults) {
+          const sample = Array.from({ length: 12 }, () => random.below(width));
+          const claimed = sample.map((index) => (((found.get(fault)?.[index >> 5] ?? 0) >> index) & 1) === 1);
+          expect(claimed).toEqual(
+            sample.map((index) => index < stimuli.length && detects(problem, fault, stimuli[index])),
+          );
+        }
+      },
+    ),
     { numRuns: 60 },
   );
 });

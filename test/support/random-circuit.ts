@@ -17,19 +17,23 @@ export function randomProblem(seed, { unknowns = false, conditions = false, inpu
     const pins = Array.from({ length: kind < 2 ? 1 : width }, pin);
     pool.push(kind < 2 ? builder.line(pins[0]) : kind < 4 ? builder.xor(pins) : builder.and(pins));
   }
-  for (const literal of [...pool.slice(-3), any(), any()]) builder.output(random.bit() ? builder.line(literal) : literal);
+  for (const literal of [...pool.slice(-3), any(), any()])
+    builder.output(random.bit() ? builder.line(literal) : literal);
   const circuit = builder.build();
   const targets = new TargetsBuilder();
   for (let site = 2; site < 2 * circuit.kinds.length; site++) {
     const alternatives = [{ site, conditions: conditions && random.bit() ? [any()] : [] }];
-    if (conditions && random.below(4) === 0) alternatives.push({ site: random.bit() ? NO_SITE : any(), conditions: [any(), any()] });
+    if (conditions && random.below(4) === 0)
+      alternatives.push({ site: random.bit() ? NO_SITE : any(), conditions: [any(), any()] });
     targets.add(alternatives);
   }
   return { circuit, targets: targets.build() };
 }
 
 export function allStimuli(inputs) {
-  return Array.from({ length: 2 ** inputs }, (_, value) => Uint8Array.from({ length: inputs }, (_, bit) => (value >> bit) & 1));
+  return Array.from({ length: 2 ** inputs }, (_, value) =>
+    Uint8Array.from({ length: inputs }, (_, bit) => (value >> bit) & 1),
+  );
 }
 
 /** Detection by the definition, one fault and one pattern at a time. */

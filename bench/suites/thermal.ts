@@ -15,10 +15,10 @@ import { areaOf } from '../../src/soc/test-power.js';
 import { UserError } from '../../src/support/errors.js';
 import { Random } from '../../src/support/random.js';
 import { decodeSource } from '../../src/support/text.js';
-import { analyse, hottestBlock } from '../../src/thermal/analyse.js';
-import { DEFAULT_CONFIG } from '../../src/thermal/config.js';
+import { DEFAULT_CONFIG, ZERO_CELSIUS } from '../../src/thermal/config.js';
 import { estimateFloorplan, type Floorplan } from '../../src/thermal/floorplan.js';
-import { buildModel } from '../../src/thermal/model.js';
+import { buildModel, type ThermalModel } from '../../src/thermal/model.js';
+import { simulateSchedule } from '../../src/thermal/schedule-heat.js';
 import { DEFAULTS, itc02, readBenchmark, withCpuSeconds } from '../socs.js';
 import { benchmarkPath, inScratchFolder, measure, measureDftflow, printTable, target } from '../support.js';
 
@@ -163,52 +163,102 @@ function hotspotGap(folder: string, program: string, schedule: Schedule, floorpl
   return worstGap(readTrace(readFile(folder, outputs.trace)).values, readTrace(readFile(folder, 'peer.ttrace')).values);
 }
 
+/** The least time, in cycles of the full clock, of any of these schedules with its clock slowed to meet the limit. */
+function slowedToLimit(model: ThermalModel, schedules: Schedule[], limit: number): number {
+  const allowed = limit + ZERO_CELSIUS - model.config.ambient;
+  let best = Infinity;
+  for (const schedule of schedules) {
+    const isSafe = (speed: number) => {
+      const power = schedule.power.map((test) => ({ ...test, scale: test.scale * speed }));
+      const { peaks } = simulateSchedule(model, { ...schedule, power, frequency: schedule.frequency * speed }, allowed);
+      return Math.max(...peaks.rise) <= allowed;
+    };
+    let [safe, hot] = [Math.max(0.1, schedule.testCycles / best), 1];
+    if (safe > 1 || !isSafe(safe)) continue;
+    while (hot - safe > 0.001) {
+      const middle = (safe + hot) / 2;
+      if (isSafe(middle)) safe = middle;
+      else hot = middle;
+    }
+    best = Math.round(schedule.testCycles / safe);
+  }
+  return best;
+}
+
+/**
+ * Mild limits lie between the peaks of the coolest power-limited schedule and the unconstrained one. No power limit
+ * reaches the tight ones, 70 to 90% of the unconstrained rise, so there the power-limited schedule may slow its clock.
+ */
 async function safeSchedules(folder: string): Promise<void> {
   const rows = [];
   const gaps = [];
   for (const name of ['d695', 'p22810', 'p93791']) {
     const { soc, floorplan } = heatedSoc(name);
+    const model = buildModel(floorplan.blocks, DEFAULT_CONFIG);
+    const ambient = DEFAULT_CONFIG.ambient - ZERO_CELSIUS;
     const attempt = (options: Partial<ScheduleOptions>) =>
       scheduleSoc(soc, { ...DEFAULTS, tamWidth: 32, ...options }, { floorplan }).then(
         ({ schedule }) => schedule,
         (error) => (error instanceof UserError ? undefined : Promise.reject(error)),
       );
-    const peakOf = (schedule: Schedule) =>
-      hottestBlock(analyse({ schedule, floorplan }, { fillGaps: true }).temperatures).peak;
+    const peakOf = (schedule: Schedule) => ambient + Math.max(...simulateSchedule(model, schedule).peaks.rise);
     // Power limits from the hungriest core's power up to that of the unconstrained schedule.
     const free = (await attempt({})) as Schedule;
     const least = Math.max(...free.power.map(({ levels }) => levels[0])) * 1.001;
-    const limited = [{ cycles: free.testCycles, peak: peakOf(free) }];
+    const limited = [free];
     for (let step = 0; step < 24; step++) {
-      const schedule = await attempt({ maxPower: least * (peakPower(free) / least) ** (step / 24), effort: 0.2 });
-      if (schedule) limited.push({ cycles: schedule.testCycles, peak: peakOf(schedule) });
+      limited.push(
+        (await attempt({ maxPower: least * (peakPower(free) / least) ** (step / 24), effort: 0.2 })) as Schedule,
+      );
     }
-    const coolest = Math.min(...limited.map(({ peak }) => peak));
-    for (const share of [0.25, 0.5, 0.75]) {
-      const maxTemperature = coolest + share * (limited[0].peak - coolest);
-      const [found, seconds] = await withCpuSeconds(() => attempt({ maxTemperature }));
-      const joint = found as Schedule;
-      const papers = [];
-      for (const thermalMethod of ['sessions', 'exact-sessions', 'partition'] as const) {
-        const tooMany = thermalMethod === 'exact-sessions' && soc.cores.length > 10;
-        papers.push(tooMany ? undefined : (await attempt({ maxTemperature, thermalMethod }))?.testCycles);
+    const peaks = limited.map(peakOf);
+    const between = (low: number, shares: number[]) => shares.map((share) => low + share * (peaks[0] - low));
+    const limits = { mild: between(Math.min(...peaks), [0.25, 0.5, 0.75]), tight: between(ambient, [0.7, 0.8, 0.9]) };
+    for (const kind of ['mild', 'tight'] as const) {
+      for (const [index, maxTemperature] of limits[kind].entries()) {
+        const [found, seconds] = await withCpuSeconds(() =>
+          attempt({ maxTemperature, ...(index > 0 && { curvePoints: 0 }) }),
+        );
+        const joint = found as Schedule;
+        const papers = [];
+        for (const thermalMethod of ['sessions', 'exact-sessions', 'partition'] as const) {
+          const tooMany = thermalMethod === 'exact-sessions' && soc.cores.length > 10;
+          // Under a tight limit a core is too hot alone on any bus, so a long search for the buses is wasted.
+          const effort = kind === 'tight' ? 0.02 : 1;
+          papers.push(tooMany ? undefined : (await attempt({ maxTemperature, thermalMethod, effort }))?.testCycles);
+        }
+        const cool = limited.filter((_, at) => peaks[at] <= maxTemperature).map(({ testCycles }) => testCycles);
+        const byPower = kind === 'mild' ? Math.min(...cool) : slowedToLimit(model, limited, maxTemperature);
+        const cycles = joint.testCycles;
+        rows.push({
+          name,
+          kind,
+          maxTemperature,
+          peak: peakOf(joint),
+          cycles,
+          papers,
+          byPower,
+          saved: 100 * (1 - cycles / byPower),
+          seconds,
+        });
+        if (hotspot && kind === 'tight' && index === 0) gaps.push(hotspotGap(folder, hotspot, joint, floorplan));
       }
-      const byPower = Math.min(...limited.filter(({ peak }) => peak <= maxTemperature).map(({ cycles }) => cycles));
-      rows.push({
-        name,
-        maxTemperature,
-        peak: peakOf(joint),
-        cycles: joint.testCycles,
-        papers,
-        byPower,
-        saved: 100 * (1 - joint.testCycles / byPower),
-        seconds,
-      });
-      if (hotspot && share === 0.25) gaps.push(hotspotGap(folder, hotspot, joint, floorplan));
     }
   }
   printTable(
-    ['SoC', 'limit (°C)', 'peak', 'joint', 'sessions', 'exact', 'partition', 'power-limited', 'saved (%)', 'CPU (s)'],
+    [
+      'SoC',
+      'kind',
+      'limit (°C)',
+      'peak',
+      'joint',
+      'sessions',
+      'exact',
+      'partition',
+      'power-limited',
+      'saved (%)',
+      'CPU (s)',
+    ],
     rows.map((row) =>
       Object.values(row)
         .flat()
@@ -227,7 +277,10 @@ async function safeSchedules(folder: string): Promise<void> {
     '<=',
     0,
   );
-  target('mean saving against power limits, %', sum(rows.map(({ saved }) => saved)) / rows.length, '>=', 10);
+  for (const kind of ['mild', 'tight']) {
+    const savings = rows.filter((row) => row.kind === kind).map(({ saved }) => saved);
+    target(`mean saving against power limits under ${kind} limits, %`, sum(savings) / savings.length, '>=', 10);
+  }
   target('slowest run, CPU s', Math.max(...rows.map(({ seconds }) => seconds)), '<=', 30);
   if (hotspot) target('HotSpot on the exported files of three schedules, K', Math.max(...gaps), '<=', 0.1);
   else console.log('Set HOTSPOT to the hotspot program to replay exported schedules in it.');

@@ -1,5 +1,5 @@
 import { Random } from '../../support/random.js';
-import type { SearchOptions } from '../pack.js';
+import { pack, type SearchOptions } from '../pack.js';
 import { type Piece, Placer } from '../placer.js';
 import { endOf, makespan, type Slot } from '../problem.js';
 import { leastBy } from '../soc.js';
@@ -12,11 +12,13 @@ export interface JointOptions extends SearchOptions {
 }
 
 /** A core's clock keeps this many pulses, or fewer, of every so many. */
-export const SPEED_STEPS = 16;
+const SPEED_STEPS = 64;
 /** Table look-ups and placing steps at effort 1. */
-const BUDGET = 1.2e9;
+const BUDGET = 9e8;
 /** Temperatures of the annealing, as shares of the test time. */
-const [HEAT, COOL] = [0.004, 0.0002];
+const [HOT, WARM, COOL] = [0.003, 0.0005, 0.00005];
+/** Shares of the allowed rise that a test may take alone in a starting schedule; its neighbours need the rest. */
+const HEADROOMS = [1, 0.98, 0.95, 0.9, 0.8];
 /** The search stops this often to simulate its best schedule in full and to adjust the price of heat. */
 const CHECKS = 40;
 
@@ -61,22 +63,56 @@ class JointSearch {
   }
 
   search(): void {
-    const { base, heat } = this;
-    const { jobs } = heat.problem;
-    const modes = jobs.map((_, job) => base.find((slot) => slot.job === job)?.mode ?? 0);
-    const order = base.toSorted((a, b) => a.start - b.start);
-    const slowed = (pulses: number) => ({
-      modes,
-      parts: order.map(({ job }) => ({ job, share: 1, pulses, pause: 0 })),
-    });
+    const { base, heat, options } = this;
     // Slowing every test alike is the plain way to be safe, and so the result to beat.
     let pulses = SPEED_STEPS;
-    while (pulses > this.leastPulses && this.excess(this.decode(slowed(pulses))) > 0) pulses--;
-    this.verify(this.decode(slowed(pulses)));
-    const budget = this.options.effort * Math.min(BUDGET, 1e5 * jobs.length ** 4 + 2e7);
-    const starts = [slowed(SPEED_STEPS), slowed(pulses)];
-    const ends = starts.map((genome) => this.anneal(genome, budget / 4));
-    this.anneal(leastBy(ends, ({ cycles }) => cycles).genome, budget / 2);
+    const slowed = () => this.genomeOf(base, () => pulses);
+    while (pulses > this.leastPulses && this.excess(this.decode(slowed())) > 0) pulses--;
+    const starts = [
+      slowed(),
+      this.genomeOf(base, () => SPEED_STEPS),
+      ...HEADROOMS.map((share) => this.packWithin(share)),
+    ];
+    const rated = starts.map((genome) => {
+      const slots = this.decode(genome);
+      const excess = this.excess(slots);
+      const isSafe = excess === 0 && this.verify(slots);
+      return { genome, cycles: isSafe ? makespan(slots) : Infinity, promise: makespan(slots) * (1 + excess) };
+    });
+    const budget = options.effort * Math.min(BUDGET, 1e5 * heat.problem.jobs.length ** 4 + 2e7);
+    const [first, second] = rated.toSorted((a, b) => a.promise - b.promise);
+    const ends = [this.anneal(first.genome, budget / 3, WARM), this.anneal(second.genome, budget / 3, HOT)];
+    this.anneal(leastBy([...ends, ...rated], ({ cycles }) => cycles).genome, budget / 3, WARM);
+  }
+
+  private genomeOf(slots: readonly Slot[], pulsesOf: (slot: Slot) => number): Genome {
+    const modes = slots.toSorted((a, b) => a.job - b.job).map(({ mode }) => mode);
+    const inOrder = slots.toSorted((a, b) => a.start - b.start);
+    return { modes, parts: inOrder.map((slot) => ({ job: slot.job, share: 1, pulses: pulsesOf(slot), pause: 0 })) };
+  }
+
+  /** Slows each mode until, alone, it takes only `share` of the allowed rise, and packs those tightly. */
+  private packWithin(share: number): Genome {
+    const { heat, options, random } = this;
+    const allowed = share * (heat.limit - heat.ambient);
+    const pulses = heat.problem.jobs.map(({ modes }, job) =>
+      modes.map((_, mode) => {
+        const rise = (count: number) =>
+          Math.max(...this.responses.estimate([heat.whole(job, mode, 0, count / SPEED_STEPS)]));
+        let count = SPEED_STEPS;
+        while (count > this.leastPulses && rise(count) > allowed) count--;
+        return count;
+      }),
+    );
+    const jobs = heat.problem.jobs.map((job, index) => ({
+      ...job,
+      modes: job.modes.map((mode, at) => ({
+        ...mode,
+        cycles: Math.ceil((mode.cycles * SPEED_STEPS) / pulses[index][at]),
+      })),
+    }));
+    const slots = pack({ ...heat.problem, jobs }, { effort: options.effort / 10, seed: random.word() });
+    return this.genomeOf(slots, ({ job, mode }) => pulses[job][mode]);
   }
 
   private decode({ parts, modes }: Genome): Slot[] {
@@ -129,7 +165,7 @@ class JointSearch {
     return 0.3 * makespan(slots) + area / instance.tamWidth + 2e-4 * deadline * slots.length;
   }
 
-  private anneal(start: Genome, budget: number): { genome: Genome; cycles: number } {
+  private anneal(start: Genome, budget: number, warmth: number): { genome: Genome; cycles: number } {
     const { random } = this;
     const spent = () => this.work + this.placer.work + this.responses.work;
     const begin = spent();
@@ -140,7 +176,7 @@ class JointSearch {
       const slots = this.decode(genome);
       const scale = Math.min(makespan(slots), result.cycles);
       const deadline = 0.99 * scale;
-      const temperature = scale * HEAT * (COOL / HEAT) ** (check / (CHECKS - 1));
+      const temperature = scale * warmth * (COOL / warmth) ** (check / (CHECKS - 1));
       let excess = this.excess(slots);
       let cost = this.timeCost(slots, deadline) + price * scale * excess;
       let pending = { genome, cycles: excess === 0 ? Math.min(makespan(slots), result.cycles) : result.cycles };
@@ -183,7 +219,7 @@ class JointSearch {
       const near = genome.modes[leader] + (random.bit() ? 1 : -1);
       return { parts, modes: genome.modes.with(leader, kind < 9 && modes[near] ? near : random.below(modes.length)) };
     } else if (kind < 14) {
-      const pulses = kind === 11 ? SPEED_STEPS : part.pulses + (random.bit() ? 1 : -1) * (1 + random.below(2));
+      const pulses = kind === 11 ? SPEED_STEPS : part.pulses + (random.bit() ? 1 : -1) * 2 ** random.below(4);
       parts[at] = { ...part, pulses: Math.max(this.leastPulses, Math.min(SPEED_STEPS, pulses)) };
     } else if (kind < 16) {
       const pause = part.pause > 0 ? part.pause * (0.5 + random.fraction()) : scale * random.fraction() ** 3;

@@ -23,7 +23,9 @@ const CHOICES: Record<string, string[]> = { model_type: ['block', 'grid'], grid_
 /** Reads HotSpot's `-key value` lines. Keys that only its other tools use are passed over. */
 export function readHotspotConfig(source: Source): ThermalConfig {
   const given: Record<string, number | string> = {};
-  for (const { fields, at } of fieldLines(source)) {
+  const lines = fieldLines(source);
+  if (lines.length === 0) throw new UserError('the config file is empty', { at: { file: source.name } });
+  for (const { fields, at } of lines) {
     if (!fields[0].startsWith('-') || fields.length < 2) throw new UserError('expected "-key value"', { at });
     const key = fields[0].slice(1).toLowerCase();
     const value = fields[1].toLowerCase();

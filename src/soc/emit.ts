@@ -33,7 +33,12 @@ export function timingOf(plan: Plan): Timing & Pick<Schedule, 'estimates'> {
     });
   });
   const cores = soc.cores.map((core) => {
-    return { name: core.name, block: core.block ?? core.name, area: areaOf(core), leakage: core.leakage ?? 0 };
+    return {
+      name: core.name,
+      block: (core.block ?? core.name).replace(/\s+/g, '_'),
+      area: areaOf(core),
+      leakage: core.leakage ?? 0,
+    };
   });
   const tests = plan.slots.flatMap((slot) => entriesOf(plan, slot));
   return { frequency, testCycles: makespan(plan.slots), tests, cores, power, estimates: [...estimates].sort() };

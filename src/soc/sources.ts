@@ -114,6 +114,7 @@ export const POWER_COLUMNS = { required: ['core', 'watts'], optional: ['test', '
 
 /** Takes power from a table. Several rows for one test are a profile of equal stretches. */
 export function withPowerTable(soc: Soc, { rows }: Table): Soc {
+  if (rows.length === 0) throw new UserError('the power table has a header but no rows');
   const profiles = new Map<CoreTest, number[]>();
   const leakages = new Map<Core, number>();
   for (const row of rows) {

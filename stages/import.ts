@@ -5,9 +5,10 @@ import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
 import { readLiberty } from '../src/formats/liberty.js';
 import { readNetlistFiles } from '../src/formats/netlist-files.js';
+import { readStilProtocol } from '../src/formats/stil.js';
 import { isOpaque } from '../src/netlist/cell-shapes.js';
 import { sizeOf } from '../src/netlist/netlist.js';
-import { listSome } from '../src/support/errors.js';
+import { listSome, UserError } from '../src/support/errors.js';
 import { libertyPort, nameList, pinValues, portValues, sizeMetrics } from './shared/netlist-ports.js';
 
 export default defineStage({
@@ -16,6 +17,11 @@ export default defineStage({
   inputs: {
     source: { type: fileType, many: true, help: 'Structural Verilog or Yosys JSON files, or one .bench or .blif file' },
     liberty: libertyPort,
+    stil: {
+      type: fileType,
+      optional: true,
+      help: 'A STIL protocol or pattern file that tells how the existing scan is operated',
+    },
   },
   options: {
     top: { type: 'string', description: 'The top module; found automatically if left out' },
@@ -44,8 +50,13 @@ export default defineStage({
     const opaque = [...new Set(netlist.instances.map(({ cell }) => cell))].filter(isOpaque).map(({ name }) => name);
     if (opaque.length > 0) context.warn(`the outputs of these cells are unknown: ${listSome(opaque)}`);
     if (options.traceScan && !netlist.test) {
-      const hints = { enables: pinValues(options.scanEnable), modes: pinValues(options.hold) };
-      const { test, problem } = traceScan(netlist, hints);
+      const protocol = inputs.stil && readStilProtocol(inputs.stil.source());
+      const enables = [...(protocol?.enables ?? []), ...pinValues(options.scanEnable)];
+      const modes = [...(protocol?.modes ?? []), ...pinValues(options.hold)];
+      const { test, problem } = traceScan(netlist, { ...protocol, enables, modes });
+      const missing = protocol?.scanOuts.filter((port) => !test?.chains.some(({ scanOut }) => scanOut === port)) ?? [];
+      if (missing.length > 0)
+        throw new UserError(`no scan chain of ${netlist.name} ends at ${listSome(missing)}, as the STIL file says`);
       if (problem) context.warn(problem);
       if (test) netlist = { ...netlist, test };
     }

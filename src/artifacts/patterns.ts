@@ -14,7 +14,10 @@ export const patternsType = defineArtifact<StoredPatterns, PatternSet>({
     ...header(stored),
     patterns: stored.patterns.map((_, index) => unpack(stored, index, file)),
   }),
-  formats: Object.fromEntries(['test', 'pat', 'vec', 'atalanta', 'txt'].map((extension) => [extension, readAtalanta])),
+  formats: {
+    stil: async (source) => (await import('../formats/stil.js')).readStil(source),
+    ...Object.fromEntries(['test', 'pat', 'vec', 'atalanta', 'txt'].map((extension) => [extension, readAtalanta])),
+  },
 });
 
 function header({ design, model, inputs, outputs, cells, chains, channels }: Omit<PatternSet, 'patterns'>) {

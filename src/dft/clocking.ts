@@ -29,8 +29,9 @@ export function analyseClocking(
   const view = new ControlView(new Wiring(netlist), held);
   const flops = new Map<number, FlopControl>();
   const rest = new Map<number, 0 | 1>();
+  const testLogic = new Set(netlist.test?.testLogic);
   netlist.instances.forEach((instance, index) => {
-    if (!isFlop(instance) || skip?.(instance)) return;
+    if (!isFlop(instance) || testLogic.has(instance.name) || skip?.(instance)) return;
     const signals = { clock: view.frame.clockOf(index), ...view.frame.resetsOf(index) };
     flops.set(index, { signals, wild: [] });
     // A clock rests low unless all its flip-flops take the falling edge.

@@ -115,13 +115,13 @@ function* checkData({ view: shifting, flops, rest }: Clocking, view: ControlView
       );
   }
   const gates = new Set(latchesOnClocks(view.wiring, flops.keys()));
-  const lockups = new Set(view.wiring.netlist.test ? instances.filter(({ name }) => /lockup/i.test(name)) : []);
+  const testLogic = new Set(view.wiring.netlist.test?.testLogic);
   for (const [index, instance] of instances.entries()) {
     if (
       instance.cell.storage?.kind !== 'latch' ||
       isClockGate(instance.cell) ||
       gates.has(index) ||
-      lockups.has(instance)
+      testLogic.has(instance.name)
     )
       continue;
     if (view.frame.clockOf(index) === TRUE && shifting.frame.clockOf(index) === TRUE) continue;

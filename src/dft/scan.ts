@@ -34,9 +34,9 @@ export function insertScan(source: Netlist, options: ScanOptions = {}): ScanResu
   const { netlist } = logic.editor;
   const isExcluded = nameMatcher(options.exclude ?? []);
   const excluded = ({ name, cell }: Instance) => isExcluded(name) || !canBeScanCell(cell);
-  const modes = [...(options.hold ?? [])];
+  const modes = [...(source.test?.capture ?? []), ...(options.hold ?? [])];
   const enables: PinValue[] = [];
-  const functional: PinValue[] = [];
+  const functional = [...(source.test?.functional ?? [])];
   const control = (given: string | undefined, usual: string, held: PinValue[]) => {
     let port: NamedNet | undefined;
     const use = () => {
@@ -68,13 +68,14 @@ export function insertScan(source: Netlist, options: ScanOptions = {}): ScanResu
   const clocks = asPinValues(netlist, rest);
   const shift = [...held(), ...asPinValues(netlist, resetsOff)];
   refuseDoubleDuty([...clocks, ...shift].map(({ port }) => port).concat(options.scanIn ?? [], options.scanOut ?? []));
-  let lockups = 0;
+  const lockups: string[] = [];
 
   /** Holds a bit for half a cycle more where it passes to another clock, whose edge may come a little later. */
   function lockUp(data: Net, from: ChainCell): Net {
-    lockups++;
     const inverted = (rest.get(from.port) === 0) !== from.trailing;
-    return logic.latch({ name: 'scan_lockup', clock: netlist.ports[from.port].net, inverted, data }).q;
+    const { instance, q } = logic.latch({ name: 'scan_lockup', clock: netlist.ports[from.port].net, inverted, data });
+    lockups.push(instance.name);
+    return q;
   }
 
   function stitch(chain: ChainCell[], number: number, cellMaker: ScanCellMaker): ScanChain {
@@ -100,8 +101,9 @@ export function insertScan(source: Netlist, options: ScanOptions = {}): ScanResu
 
   const chains = maker ? plan.map((chain, number) => stitch(chain, number, maker)) : [];
   const capture = [...enables.map(({ port }) => ({ port, value: 0 as const })), ...modes];
-  netlist.test = { clocks, chains, shift, capture, functional };
-  return { netlist: logic.finish(), lockups, repairs };
+  const testLogic = [...(source.test?.testLogic ?? []), ...lockups];
+  netlist.test = { clocks, chains, shift, capture, functional, ...(testLogic.length > 0 && { testLogic }) };
+  return { netlist: logic.finish(), lockups: lockups.length, repairs };
 }
 
 export function scanSize({ instances, test }: Netlist) {

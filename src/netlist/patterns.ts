@@ -48,6 +48,8 @@ export interface PatternSet {
   channels?: { inputs: string[]; outputs: string[] };
   /** Each chain as a tester file describes it. Only until the patterns are bound to a netlist; never stored. */
   scanPorts?: { scanIn: string; scanOut: string; inversions?: number[] }[];
+  /** What binding had to leave out, for the stage to warn of. Never stored. */
+  warnings?: string[];
   patterns: Pattern[];
 }
 

@@ -14,11 +14,16 @@ const OTHER_DESIGN = 'Were these patterns made for this netlist?';
 
 /**
  * Gives any pattern set in the order of `access`: an artifact, STIL from another tool, or a nameless Atalanta file.
- * What the set leaves unsaid is `X`, except that a held input takes its value and a clock left out pulses.
+ * With `streamsSuffice`, compressed patterns need not say what reaches the cells. What the set leaves unsaid is `X`, except that a held input takes its value and a clock left out pulses.
  */
-export function bindPatterns(access: TestAccess, given: PatternSet): PatternSet {
+export function bindPatterns(access: TestAccess, given: PatternSet, { streamsSuffice = false } = {}): PatternSet {
   const bound = emptyPatternSet(access, given.model);
-  const set = isNameless(given) ? withNames(given, access) : given;
+  const set = isNameless(given) ? withNames(given, access) : withCells(given, access);
+  if (set.channels && set.cells.length === 0 && bound.cells.length > 0 && !streamsSuffice) {
+    throw new UserError('these patterns give the data of compressed channels, but not the state of each scan cell', {
+      hint: 'Use the patterns artifact of the compress stage.',
+    });
+  }
   const { ports } = access.netlist;
   const unused = new Set(
     ports.flatMap(({ name, implicit, direction }) =>
@@ -43,7 +48,38 @@ export function bindPatterns(access: TestAccess, given: PatternSet): PatternSet 
       unload: pick(pattern.unload, unload),
     }),
   );
-  return { ...bound, ...(set.channels && { channels: set.channels }), patterns };
+  const warnings = set.scanPorts && !access.assumeScan ? maskPlaceholders(access, bound.outputs, patterns) : [];
+  return {
+    ...bound,
+    ...(set.channels && { channels: set.channels }),
+    ...(warnings.length > 0 && { warnings }),
+    patterns,
+  };
+}
+
+/**
+ * FAN_ATPG does not simulate scan-out pins during capture, and writes L for them in every pattern. Where such a pin
+ * is the last cell's own output, the file contradicts its own loads, and that column is dropped.
+ */
+function maskPlaceholders(
+  { netlist, wiring, cells, outputs }: TestAccess,
+  names: string[],
+  patterns: Pattern[],
+): string[] {
+  let last = -1;
+  return (netlist.test?.chains ?? []).flatMap(({ scanOut, cells: members, inversions }) => {
+    last += members.length;
+    const place = names.indexOf(scanOut);
+    if (place < 0 || wiring.instanceOf[wiring.driver[netlist.ports[outputs[place]].net]] !== cells[last]) return [];
+    const high = inversions?.includes(members.length) ? 0 : 1;
+    const alwaysLow = patterns.every(({ cycles }) => cycles.length === 1 && cycles[0].outputs[place] === 0);
+    const contradicted = patterns.filter(({ load }) => load[last] === high).length;
+    if (!alwaysLow || contradicted === 0) return [];
+    for (const { cycles } of patterns) cycles[0].outputs[place] = X;
+    return [
+      `the file expects ${scanOut} low in every capture, though ${contradicted} of its own loads set it high; it is not compared there, and a tester would fail on it`,
+    ];
+  });
 }
 
 /** The access that a set was made for: through scan chains, with scan assumed, or through the pins alone. */
@@ -92,6 +128,33 @@ function withNames(set: PatternSet, access: TestAccess): PatternSet {
     inputs: names(inputs),
     outputs: names(access.outputs),
     cells: cells.from.map((place) => flops[place]),
+    patterns,
+  };
+}
+
+/** Streams without cells, as in STIL without scan structures, tell the states if they go straight into the chains. */
+function withCells(set: PatternSet, { netlist }: TestAccess): PatternSet {
+  const { channels, ...rest } = set;
+  const chains = netlist.test?.chains ?? [];
+  if (!channels || set.cells.length > 0 || !chains.every(({ scanIn }) => channels.inputs.includes(scanIn))) return set;
+  const patterns = set.patterns.map(({ cycles, streams }) => {
+    const states = (unloading: boolean) =>
+      Uint8Array.from(
+        chains.flatMap(({ scanIn, scanOut, cells }) => {
+          const stream = unloading
+            ? streams?.outputs[channels.outputs.indexOf(scanOut)]
+            : streams?.inputs[channels.inputs.indexOf(scanIn)];
+          return cells.map((_, position) => stream?.[(unloading ? cells.length : stream.length) - 1 - position] ?? X);
+        }),
+      );
+    return { load: states(false), cycles, unload: states(true) };
+  });
+  const scanPorts = chains.map(({ scanIn, scanOut }) => ({ scanIn, scanOut }));
+  return {
+    ...rest,
+    cells: chains.flatMap(({ cells }) => cells),
+    chains: chains.map(({ cells }) => cells.length),
+    scanPorts,
     patterns,
   };
 }

@@ -1,13 +1,15 @@
 import type { SatSolver } from '../solvers/sat.js';
 import { AND, type Circuit, CONSTANT, HELD, type Literal, XOR } from './circuit.js';
 
+export type Gates = Pick<Circuit, 'faninStart' | 'fanins'> & { kinds: ArrayLike<number> };
+
 /** Puts the cones of a circuit's literals into a SAT solver on demand. Unknown nodes are free, like inputs. */
 export class CircuitEncoder {
   private readonly variables = new Map<number, number>();
   private count = 0;
 
   constructor(
-    private readonly circuit: Circuit,
+    private readonly circuit: Gates,
     readonly solver: SatSolver,
   ) {}
 

@@ -131,7 +131,8 @@ function openFrame(builder: CircuitBuilder, access: TestAccess, sources: CycleSo
       if ((influence.tagsOf(clock) & allClocks) === 0n) return builder.masked(data, clock ^ 1);
       // A clocked latch passes its data if it is open at rest, and then keeps it through the pulse. Its clock is
       // read behind a held 0, so that faults there count as untestable rather than redundant.
-      const closed = builder.held(influence.restValue(clock) === 1 ? 0 : 1);
+      // While shifting, one that opens during the pulse is a lock-up latch before a cell on the trailing edge.
+      const closed = builder.held(influence.restValue(clock) === 1 || sources.shifting ? 0 : 1);
       const passed = builder.masked(data, builder.xor([closed, builder.and([builder.held(0), clock])]));
       return influence.tagged(passed, influence.tagsOf(passed) & ~UNLATCHED_STATE);
     },

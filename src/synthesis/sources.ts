@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { UserError } from '../support/errors.js';
 import { extensionOf, type Source } from '../support/text.js';
 
 /** Reads a project file by its name relative to the pipeline, if there is one. */
@@ -49,4 +50,20 @@ export class StagedSources {
     const names = [...this.stagedNames.keys()];
     return message.replace(/source(\d+)\.s?v/g, (whole, index) => names[Number(index)] ?? whole);
   }
+}
+
+export type VerilogValues = Record<string, string | number | boolean>;
+
+/** A file that defines the macros, to be read before all others. */
+export function writeDefines(defines: VerilogValues, staged: StagedSources): string {
+  const lines = Object.entries(defines).map(([name, value]) => {
+    const text = staged.redirect(String(typeof value === 'boolean' ? Number(value) : value).replace(/[\r\n]/g, ' '));
+    return `\`define ${plainName(name, 'macro')} ${text} \n`;
+  });
+  return lines.join('');
+}
+
+export function plainName(name: string, what: string): string {
+  if (!/^[A-Za-z_][\w$]*$/.test(name)) throw new UserError(`"${name}" is not a valid ${what} name`);
+  return name;
 }

@@ -3,7 +3,7 @@ import type { Library } from '../netlist/netlist.js';
 import { UserError } from '../support/errors.js';
 import type { Source } from '../support/text.js';
 import { writeGenlib } from './genlib.js';
-import type { StagedSources } from './sources.js';
+import { plainName, type StagedSources, type VerilogValues, writeDefines } from './sources.js';
 
 export interface SynthesisRequest {
   sources: readonly Source[];
@@ -11,8 +11,8 @@ export interface SynthesisRequest {
   /** The files behind `library`, for a script that reads them itself. */
   liberty: readonly Source[];
   top?: string;
-  defines?: Record<string, string | number | boolean>;
-  parameters?: Record<string, string | number | boolean>;
+  defines?: VerilogValues;
+  parameters?: VerilogValues;
   flatten: boolean;
   script?: Source;
 }
@@ -25,10 +25,7 @@ export function yosysFiles(request: SynthesisRequest, staged: StagedSources): Re
   const { library, top, script } = request;
   const parameters = Object.entries(request.parameters ?? {});
   if (parameters.length > 0 && top === undefined) throw new UserError('"parameters" needs "top"');
-  const defines = Object.entries(request.defines ?? {}).map(([name, value]) => {
-    const text = staged.redirect(String(typeof value === 'boolean' ? Number(value) : value).replace(/[\r\n]/g, ' '));
-    return `\`define ${plainName(name, 'macro')} ${text} \n`;
-  });
+  const defines = writeDefines(request.defines ?? {}, staged);
   const overrides = parameters.map(
     ([name, value]) => ` -chparam ${plainName(name, 'parameter')} ${constantOf(value, staged)}`,
   );
@@ -64,15 +61,10 @@ export function yosysFiles(request: SynthesisRequest, staged: StagedSources): Re
     ...Object.fromEntries(liberty.map(({ text }, index) => [`liberty${index}.lib`, text])),
     'cells.v': library.cells.map((cell) => writeCellModel(cell, { stub: true })).join(''),
     'cells.genlib': writeGenlib(library),
-    'defines.v': defines.join(''),
+    'defines.v': defines,
     'map.abc': 'strash\ndc2\ndch\namap -m\n',
     [SCRIPT_FILE]: `${commands.join('\n')}\n`,
   };
-}
-
-function plainName(name: string, what: string): string {
-  if (!/^[A-Za-z_][\w$]*$/.test(name)) throw new UserError(`"${name}" is not a valid ${what} name`);
-  return name;
 }
 
 /** A Verilog constant without blanks or quotes. Text that is no number becomes a string's bits. */

@@ -1,0 +1,169 @@
+import { isOpaque, stateOutputs } from '../netlist/cell-shapes.js';
+import type { Instance, Netlist, PinValue } from '../netlist/netlist.js';
+import { Wiring } from '../netlist/wiring.js';
+import type { Literal } from '../sim/circuit.js';
+import { Frame } from '../sim/frame.js';
+import { HashingBuilder } from '../sim/hashing-builder.js';
+import { provePairs } from '../sim/sweep.js';
+import { loadSat } from '../solvers/sat.js';
+import { UserError } from '../support/errors.js';
+import { suggest } from '../support/suggest.js';
+
+export interface EquivalenceOptions {
+  /** Ports to hold, besides those of either netlist's functional mode. */
+  hold?: readonly PinValue[];
+  /** The solver's budget for each point. */
+  conflicts?: number;
+}
+
+export interface Difference {
+  /** An output, a pin of a black box, or the clock, data, clear or preset of a flip-flop or latch. */
+  point: string;
+  /** Inputs and states that show it. Absent if the revised design lacks the point. */
+  witness?: Record<string, 0 | 1>;
+}
+
+export interface EquivalenceResult {
+  equivalent: boolean;
+  points: number;
+  differences: Difference[];
+  /** Points that the solver's budget did not settle. */
+  undecided: string[];
+}
+
+const MOST_WITNESSES = 20;
+
+/**
+ * Proves that `revised` behaves as `source` does in functional mode. Ports, state and black boxes are paired by
+ * name; each output and each function of a paired cell must then be the same in every state. Whatever only
+ * `revised` has, such as test logic, may hold any value.
+ */
+export async function checkEquivalence(
+  source: Netlist,
+  revised: Netlist,
+  options: EquivalenceOptions = {},
+): Promise<EquivalenceResult> {
+  const builder = new HashingBuilder();
+  const portNames = new Set([...source.ports, ...revised.ports].map(({ name }) => name));
+  for (const { port } of options.hold ?? []) {
+    if (!portNames.has(port))
+      throw new UserError(`neither design has a port named ${port}`, { hint: suggest(port, portNames) });
+  }
+  const values = [...(source.test?.functional ?? []), ...(revised.test?.functional ?? []), ...(options.hold ?? [])];
+  const held = new Map(values.map(({ port, value }) => [port, value]));
+  const labels = new Map<number, string>();
+  const free = (kind: string, name: string) => {
+    const literal = builder.named(`${kind} ${name}`);
+    labels.set(literal >> 1, name);
+    return literal;
+  };
+
+  /** The points of a design, lowered only when asked for. */
+  function pointsOf(netlist: Netlist, nameOf: (instance: Instance) => string) {
+    const { ports, instances, nets } = netlist;
+    const wiring = new Wiring(netlist);
+    const state = (index: number) => free('state', nameOf(instances[index]));
+    const frame = new Frame(builder, wiring, {
+      input: (port) => held.get(ports[port].name) ?? free('port', ports[port].name),
+      stored: state,
+      latch: state,
+      unknown: (net, site) => (site < 0 ? free('net', nets[net]) : free('pin', wiring.siteName(site))),
+    });
+    const points = new Map<string, () => Literal>();
+    ports.forEach(({ name, net }, port) => {
+      if (wiring.portRole(port) === 'output') points.set(`output ${name}`, () => frame.net(net));
+    });
+    instances.forEach((instance, index) => {
+      const { cell } = instance;
+      const name = nameOf(instance);
+      if (cell.storage) {
+        const { kind } = cell.storage;
+        for (const part of ['clock', 'clear', 'preset', 'data'] as const) {
+          points.set(`${part} of ${kind === 'flop' ? 'flip-flop' : 'latch'} ${name}`, () => {
+            const signals = frame.storage(index);
+            return kind === 'latch' && part === 'data' ? builder.and([signals.clock, signals.data]) : signals[part];
+          });
+        }
+      }
+      if (!isOpaque(cell)) return;
+      cell.pins.forEach((pin, place) => {
+        if (pin.direction !== 'input' && pin.direction !== 'inout') return;
+        points.set(`pin ${pin.name} of ${cell.name} ${name}`, () => frame.net(instance.nets[place]));
+      });
+    });
+    return { points, frame };
+  }
+
+  const before = pointsOf(source, ({ name }) => name);
+  const after = pointsOf(revised, pairing(source, revised));
+  const differences: Difference[] = [];
+  const compared: { point: string; pair: [Literal, Literal] }[] = [];
+  for (const [point, lower] of before.points) {
+    const other = after.points.get(point);
+    if (other) compared.push({ point, pair: [lower(), other()] });
+    else differences.push({ point });
+  }
+  // Where a loop was cut, both designs read one free value, which is fair only if both drive it alike.
+  for (const name of new Set([
+    ...before.frame.loops.map((net) => source.nets[net]),
+    ...after.frame.loops.map((net) => revised.nets[net]),
+  ])) {
+    const [one, other] = [source, revised].map(({ nets }) => nets.indexOf(name));
+    if (one >= 0 && other >= 0)
+      compared.push({ point: `net ${name}`, pair: [before.frame.net(one), after.frame.net(other)] });
+  }
+
+  const open = compared.filter(({ pair }) => pair[0] !== pair[1]);
+  const circuit = builder.build();
+  const verdicts =
+    open.length > 0
+      ? provePairs(
+          circuit,
+          open.map(({ pair }) => pair),
+          await loadSat(),
+          options.conflicts ?? 1_000_000,
+        )
+      : [];
+  const undecided: string[] = [];
+  let witnesses = 0;
+  verdicts.forEach((verdict, place) => {
+    const { point, pair } = open[place];
+    if (verdict.status === 'undecided') undecided.push(point);
+    if (verdict.status !== 'different') return;
+    const cone = new Set(witnesses++ < MOST_WITNESSES ? pair.map((literal) => literal >> 1) : []);
+    for (const node of cone)
+      for (const fanin of circuit.fanins.subarray(circuit.faninStart[node], circuit.faninStart[node + 1]))
+        cone.add(fanin >> 1);
+    const sources = [...cone].filter((node) => labels.has(node)).sort((a, b) => a - b);
+    differences.push({
+      point,
+      witness: Object.fromEntries(sources.map((node) => [labels.get(node), verdict.witness(node) ? 1 : 0])),
+    });
+  });
+  return {
+    equivalent: differences.length + undecided.length === 0,
+    points: before.points.size,
+    differences,
+    undecided,
+  };
+}
+
+/** The source's name for a revised cell: its own, or else that of the cell that drives a net of the same name. */
+function pairing(source: Netlist, revised: Netlist): (instance: Instance) => string {
+  const shown = ({ nets }: Netlist, instance: Instance) => nets[instance.nets[stateOutputs(instance.cell)[0]?.pin]];
+  const [sourceNames, revisedNames] = [source, revised].map(
+    ({ instances }) => new Set(instances.filter(({ cell }) => cell.storage).map(({ name }) => name)),
+  );
+  const orphans = source.instances.filter(({ name, cell }) => cell.storage && !revisedNames.has(name));
+  const byNet = new Map(orphans.map((instance) => [shown(source, instance), instance.name]));
+  return (instance) => {
+    const net = instance.cell.storage && !sourceNames.has(instance.name) ? shown(revised, instance) : undefined;
+    return (net !== undefined && byNet.get(net)) || instance.name;
+  };
+}
+
+export function describeDifference({ point, witness }: Difference): string {
+  if (!witness) return `${point} is missing`;
+  const values = Object.entries(witness).map(([name, value]) => `${name}=${value}`);
+  return `${point} differs${values.length > 0 ? ` when ${values.join(' ')}` : ''}`;
+}

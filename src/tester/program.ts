@@ -1,0 +1,124 @@
+import type { Netlist } from '../netlist/netlist.js';
+import {
+  type Bits,
+  type Cycle,
+  chainTestBit,
+  inversionsUpTo,
+  type PatternSet,
+  type Streams,
+  X,
+} from '../netlist/patterns.js';
+import { accessFor, bindPatterns } from '../sim/bind-patterns.js';
+import type { TestAccess } from '../sim/test-access.js';
+import { UserError } from '../support/errors.js';
+
+/** Stands for a pattern's number during the chain test. */
+export const CHAIN_TEST = -1;
+
+/** Shift cycles that load one pattern while they unload the one before. All streams have `length` values. */
+export interface ShiftStep extends Streams {
+  kind: 'shift';
+  load?: number;
+  unload?: number;
+  length: number;
+}
+
+export interface CycleStep extends Cycle {
+  kind: 'cycle';
+  pattern: number;
+}
+
+/** What happens at the pins, for the writers of tester files and testbenches. Every cycle is force, measure, pulse. */
+export interface TesterProgram {
+  access: TestAccess;
+  /** Bound to `access`. */
+  set: PatternSet;
+  /** The ports that carry streams, as places in `set.inputs` and `set.outputs`. */
+  scanIns: number[];
+  scanOuts: number[];
+  /** Each input's value while shifting; a clock's is its value at rest. */
+  shiftInputs: Bits;
+  steps(): Iterable<ShiftStep | CycleStep>;
+}
+
+/** `limit` keeps only that many patterns, from the first. */
+export function testerProgram(netlist: Netlist, given: PatternSet, limit?: number): TesterProgram {
+  const access = accessFor(netlist, given);
+  const set = bindPatterns(access, { ...given, patterns: given.patterns.slice(0, limit) }, { streamsSuffice: true });
+  const chains = access.assumeScan ? [] : (netlist.test?.chains ?? []);
+  const placesIn = (ports: string[], names: string[]) =>
+    names.map((name) => {
+      if (ports.includes(name)) return ports.indexOf(name);
+      throw new UserError(`${netlist.name} has no scan port named ${name}`, {
+        hint: 'A design with compression needs the patterns of its compress stage, and the other way round.',
+      });
+    });
+  const scanIns = placesIn(set.inputs, set.channels?.inputs ?? chains.map(({ scanIn }) => scanIn));
+  const scanOuts = placesIn(set.outputs, set.channels?.outputs ?? chains.map(({ scanOut }) => scanOut));
+  const parities = chains.map(({ cells, inversions }) => inversionsUpTo(cells.length, inversions));
+  const longest = access.chains.reduce((most, length) => Math.max(most, length), 0);
+  const flip = (value: number, parity: number) => (value < X ? value ^ parity : X);
+
+  function streamsOf(index: number): Streams {
+    const { load, unload, streams } = set.patterns[index];
+    if (set.channels && !streams) throw new UserError(`pattern ${index} has no data for the channels`);
+    if (set.channels && streams) return streams;
+    const made: Streams = { inputs: [], outputs: [] };
+    let first = 0;
+    for (const parity of parities) {
+      const last = parity.length - 2;
+      const stream = (bits: Bits, extra: number) =>
+        new Uint8Array(last + 1).map((_, cycle) => flip(bits[first + last - cycle], parity[last - cycle] ^ extra));
+      made.inputs.push(stream(load, 0));
+      made.outputs.push(stream(unload, parity[last + 1]));
+      first += last + 1;
+    }
+    return made;
+  }
+
+  /** One of the chain test's two loads, with what leaves during the load after it. */
+  function chainTest(round: number): Streams {
+    const from = (start: number, parity: number) =>
+      new Uint8Array(longest).map((_, cycle) => chainTestBit(start + cycle) ^ parity);
+    return {
+      inputs: parities.map(() => from(round * longest, 0)),
+      outputs: parities.map((parity) => {
+        const length = parity.length - 1;
+        return from((round + 1) * longest - length, parity[length]).fill(X, round === 0 ? longest : length);
+      }),
+    };
+  }
+
+  function* steps(): Iterable<ShiftStep | CycleStep> {
+    let waiting: { pattern?: number; outputs: Bits[] } = { outputs: scanOuts.map(() => new Uint8Array(0)) };
+    const shift = (load?: number, streams: Streams = { inputs: scanIns.map(() => new Uint8Array(0)), outputs: [] }) => {
+      const length = [...streams.inputs, ...waiting.outputs].reduce((most, stream) => Math.max(most, stream.length), 0);
+      const padded = (stream: Bits, at: number) => {
+        const bits = new Uint8Array(length).fill(X);
+        bits.set(stream, at);
+        return bits;
+      };
+      const inputs = streams.inputs.map((stream) => padded(stream, length - stream.length));
+      const outputs = waiting.outputs.map((stream) => padded(stream, 0));
+      const step: ShiftStep = { kind: 'shift', load, unload: waiting.pattern, length, inputs, outputs };
+      waiting = { pattern: load, outputs: streams.outputs };
+      return step;
+    };
+    const shifts = scanIns.length > 0;
+    if (shifts && !set.channels) for (const round of [0, 1]) yield shift(CHAIN_TEST, chainTest(round));
+    for (const [pattern, { cycles }] of set.patterns.entries()) {
+      if (shifts) yield shift(pattern, streamsOf(pattern));
+      for (const cycle of cycles) yield { kind: 'cycle', pattern, ...cycle };
+    }
+    if (shifts) yield shift();
+  }
+
+  const shiftInputs = Uint8Array.from(access.inputs, (port) => access.clocks.get(port) ?? access.shift.get(port) ?? 0);
+  return { access, set, scanIns, scanOuts, shiftInputs, steps };
+}
+
+export function countCycles(program: TesterProgram): number {
+  let cycles = 0;
+  for (const step of program.steps()) cycles += step.kind === 'shift' ? step.length : 1;
+  return cycles;
+}

@@ -1,0 +1,65 @@
+import { netlistType } from '../src/artifacts/netlist.js';
+import { patternsType } from '../src/artifacts/patterns.js';
+import { fileType } from '../src/flow/file-port.js';
+import { defineStage } from '../src/flow/stage.js';
+import { writeAtalanta } from '../src/formats/atalanta.js';
+import { writeBench } from '../src/formats/bench-writer.js';
+import { writeCellModel } from '../src/formats/verilog-models.js';
+import { usedCells, writeVerilog } from '../src/formats/verilog-writer.js';
+import { UserError } from '../src/support/errors.js';
+import { inFullScanView } from '../src/tester/full-scan-view.js';
+import { testerProgram } from '../src/tester/program.js';
+import { writeScanDef } from '../src/tester/scandef.js';
+import { writeStil } from '../src/tester/stil-writer.js';
+import { writeTestbench } from '../src/tester/testbench.js';
+import { replayOptions } from './shared/replay-options.js';
+
+export default defineStage({
+  name: 'export',
+  summary: 'Writes a design or its patterns for other tools',
+  inputs: {
+    netlist: { type: netlistType, help: 'The design' },
+    patterns: { type: patternsType, optional: true, help: 'Needed for testbench, stil and atalanta' },
+  },
+  options: {
+    format: {
+      enum: ['verilog', 'models', 'testbench', 'stil', 'atalanta', 'bench', 'scandef'],
+      default: 'verilog',
+      description: 'What to write; models gives simulation models of the library cells in use',
+    },
+    ...replayOptions,
+    powerPins: { type: 'boolean', default: true, description: "Keeps the cells' power connections in Verilog" },
+    assumeScan: {
+      type: 'boolean',
+      default: false,
+      description: 'Turns the flip-flops of a .bench file into inputs and outputs',
+    },
+  },
+  outputs: { file: { type: fileType, help: 'The file, named after the design' } },
+  metrics: { bytes: { help: 'Size of the file' } },
+  run({ inputs: { netlist, patterns }, options }) {
+    const set = () => {
+      if (!patterns) throw new UserError(`format ${options.format} needs the "patterns" input`);
+      return { ...patterns, patterns: patterns.patterns.slice(0, options.limit) };
+    };
+    const writers = {
+      verilog: ['.v', () => writeVerilog(netlist, { omitPower: !options.powerPins })],
+      models: [
+        '_cells.v',
+        () =>
+          usedCells(netlist)
+            .map((cell) => writeCellModel(cell))
+            .join('\n'),
+      ],
+      testbench: ['_tb.v', () => writeTestbench(testerProgram(netlist, set()), options)],
+      stil: ['.stil', () => writeStil(testerProgram(netlist, set()))],
+      atalanta: ['.test', () => writeAtalanta(inFullScanView(netlist, set()))],
+      bench: ['.bench', () => writeBench(netlist, { fullScan: options.assumeScan })],
+      scandef: ['.scandef', () => writeScanDef(netlist)],
+    } as const;
+    const [ending, write] = writers[options.format];
+    const content = write();
+    const name = netlist.name.replace(/[^\w.-]|^\./g, '_') + ending;
+    return { outputs: { file: { name, content } }, metrics: { bytes: Buffer.byteLength(content) } };
+  },
+});

@@ -1,0 +1,8 @@
+export const replayOptions = {
+  parallel: {
+    type: 'boolean',
+    default: false,
+    description: 'The testbench loads all scan cells in one cycle, after a serial chain test',
+  },
+  limit: { type: 'integer', minimum: 1, description: 'Takes only this many patterns, from the first' },
+} as const;

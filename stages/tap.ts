@@ -1,0 +1,55 @@
+import { netlistType } from '../src/artifacts/netlist.js';
+import { patternsType } from '../src/artifacts/patterns.js';
+import { insertTap } from '../src/dft/tap.js';
+import { fileType } from '../src/flow/file-port.js';
+import { defineStage } from '../src/flow/stage.js';
+import { sizeOf } from '../src/netlist/netlist.js';
+import { bindPatterns } from '../src/sim/bind-patterns.js';
+import { testAccess } from '../src/sim/test-access.js';
+import { writeBsdl } from '../src/tester/bsdl.js';
+import { writeSvf } from '../src/tester/svf.js';
+
+export default defineStage({
+  name: 'tap',
+  summary: 'Adds an IEEE 1149.1 test access port with boundary scan',
+  inputs: {
+    netlist: { type: netlistType, help: 'The design, after scan' },
+    patterns: { type: patternsType, optional: true, help: 'Patterns for that design, which the SVF file then applies' },
+  },
+  options: {
+    idcode: {
+      type: 'integer',
+      minimum: 1,
+      maximum: 4294967295,
+      default: 1,
+      description: 'Version, part and manufacturer, with a last bit of 1',
+    },
+  },
+  outputs: {
+    netlist: { type: netlistType, help: 'The design with its port' },
+    bsdl: { type: fileType, help: 'Its description, for board test' },
+    svf: { type: fileType, help: 'Vectors that check the port and apply the patterns' },
+  },
+  metrics: {
+    boundaryCells: { help: 'Length of the boundary register', key: true },
+    addedArea: { help: 'Area of the port and its registers', better: 'lower' },
+  },
+  run({ inputs, options, context }) {
+    const design = insertTap(inputs.netlist, options.idcode);
+    if (design.withoutIntscan) context.warn(`the port has no INTSCAN instruction: ${design.withoutIntscan}`);
+    const set = inputs.patterns && bindPatterns(testAccess(inputs.netlist), inputs.patterns);
+    for (const warning of set?.warnings ?? []) context.warn(warning);
+    const { netlist, boundary } = design;
+    return {
+      outputs: {
+        netlist,
+        bsdl: { name: 'tap.bsdl', content: writeBsdl(design) },
+        svf: { name: 'tap.svf', content: writeSvf(design, set) },
+      },
+      metrics: {
+        boundaryCells: boundary.length,
+        addedArea: Number((sizeOf(netlist).area - sizeOf(inputs.netlist).area).toFixed(4)),
+      },
+    };
+  },
+});

@@ -34,18 +34,15 @@ export default defineStage({
       throw new UserError('give either the input patterns or the option random');
     }
     const access = testAccess(inputs.netlist, { ...options, constraints: pinValues(options.constraints) });
+    const patterns = inputs.patterns && bindPatterns(access, inputs.patterns);
+    for (const warning of patterns?.warnings ?? []) context.warn(warning);
     const settings = { threads: context.threads, collapse };
     const {
       faults: list,
       firstMismatch,
       ...counts
-    } = inputs.patterns
-      ? await gradePatterns(
-          access,
-          bindPatterns(access, inputs.patterns),
-          (...args) => faultSpace(model, ...args),
-          settings,
-        )
+    } = patterns
+      ? await gradePatterns(access, patterns, (...args) => faultSpace(model, ...args), settings)
       : await gradeRandomPatterns(faultSpace(model, access), random ?? 0, seed, settings);
     if (counts.mismatches > 0) {
       context.warn(

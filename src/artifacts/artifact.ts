@@ -1,6 +1,9 @@
 import type { InputFile, PortType } from '../flow/stage.js';
 import { UserError } from '../support/errors.js';
-import { extensionOf, locate, type Source } from '../support/text.js';
+import { parseJson } from '../support/json.js';
+import { extensionOf, type Source } from '../support/text.js';
+
+export { parseJson };
 
 /** A check compiled from a file in `schemas/`. */
 export interface Validator<Stored> {
@@ -93,19 +96,6 @@ export const storedAsIs = {
 export function artifactKind(document: unknown): string | undefined {
   const kind = (document as Partial<Envelope> | null)?.artifact;
   return typeof kind === 'string' ? kind : undefined;
-}
-
-export function parseJson(source: Source): unknown {
-  try {
-    return JSON.parse(source.text);
-  } catch (error) {
-    const { message } = error as Error;
-    const position = /position (\d+)/.exec(message);
-    const offset = position ? Number(position[1]) : message.includes('end of JSON') ? source.text.length : undefined;
-    throw new UserError(`invalid JSON: ${message}`, {
-      at: offset === undefined ? { file: source.name } : locate(source, offset),
-    });
-  }
 }
 
 function firstProblem(validate: Pick<Validator<unknown>, 'errors'>): string {

@@ -1,6 +1,6 @@
-import { parseJson } from '../artifacts/artifact.js';
 import type { Netlist } from '../netlist/netlist.js';
 import { UserError } from '../support/errors.js';
+import { parseJson } from '../support/json.js';
 import { extensionOf, type Source } from '../support/text.js';
 import { readBench } from './bench.js';
 import { readBlif } from './blif.js';

@@ -28,10 +28,12 @@ export function energiesOf({ library, instances, nets }: Netlist, voltage?: numb
   const nominal = library.voltage ?? TYPICAL.volts;
   const volts = voltage ?? nominal;
   const joules = new Float64Array(nets.length);
+  // The library that ships with dftflow has round figures of no process, and areas in gates.
+  const isGeneric = library.name === 'generic';
   let [leakage, squareMicrons] = [0, 0];
   for (const { cell, nets: connected } of instances) {
     leakage += ((cell.leakage ?? 0) * volts) / nominal;
-    squareMicrons += cell.area * (cell.primitive ? TYPICAL.squareMicronsPerGate : 1);
+    squareMicrons += cell.area * (cell.primitive || isGeneric ? TYPICAL.squareMicronsPerGate : 1);
     for (const [index, { direction, capacitance, energy }] of cell.pins.entries()) {
       if (connected[index] < 0 || direction === 'power') continue;
       const farads = capacitance ?? (given.capacitance || direction === 'output' ? 0 : TYPICAL.pinFarads);
@@ -39,6 +41,8 @@ export function energiesOf({ library, instances, nets }: Netlist, voltage?: numb
       joules[connected[index]] += (farads * volts ** 2) / 2 + Math.max(0, inside) * (volts / nominal) ** 2;
     }
   }
-  const missing = Object.entries(given).flatMap(([what, known]) => (known ? [] : [what]));
+  const missing = isGeneric
+    ? ['figures of a real process']
+    : Object.entries(given).flatMap(([what, known]) => (known ? [] : [what]));
   return { nets: joules, leakage, area: (Math.max(1, squareMicrons) * 1e-12) / UTILISATION, missing };
 }

@@ -4,7 +4,7 @@ import { type Circuit, CircuitBuilder, type Literal } from '../sim/circuit.js';
 import { type TestAccess, testAccess } from '../sim/test-access.js';
 import { lowerTestCycle, type TestCycle } from '../sim/test-cycle.js';
 import type { Core } from '../soc/soc.js';
-import { coreWithPins } from '../soc/sources.js';
+import { coreWithPins, TEST_PIN } from '../soc/sources.js';
 import { cellsOf, designChains, shiftLengths } from '../soc/wrapper.js';
 import { UserError } from '../support/errors.js';
 import { type NodeCosts, ToggleCounter } from './toggle-counter.js';
@@ -65,7 +65,9 @@ export class Switching {
     this.places = [...placesIn(set.inputs, inputs.map(portName)), ...placesIn(set.cells, cellNames)];
 
     const chains = netlist.test?.chains ?? [];
-    const serial = new Set(chains.flatMap(({ scanIn, scanOut }) => [scanIn, scanOut]));
+    const serial = new Set(
+      chains.flatMap(({ scanIn, scanOut }) => [scanIn, scanOut]).filter((pin) => TEST_PIN.test(pin)),
+    );
     for (const pin of [...(set.channels?.inputs ?? []), ...(set.channels?.outputs ?? [])]) serial.add(pin);
     const isWrapped = (port: number) => !clocks.has(port) && !capture.has(port) && !serial.has(portName(port));
     this.wrappedInputs = [...inputs.keys()].filter((source) => isWrapped(inputs[source]));

@@ -4,8 +4,8 @@ import { type SourceLocation, UserError } from '../support/errors.js';
 import { suggest } from '../support/suggest.js';
 import { type Core, type CoreTest, findCore, type Soc, type SocPort, socOf, type Terminal } from './soc.js';
 
-/** Patterns do not say which pins serve the test, so without the netlist they are known by name. */
-const TEST_PIN = /^(scan_?(in|out|en|enable|mode)|test_?mode)(_?\d+|\[\d+\])?$/i;
+/** Pins that serve the test alone. A scan pin of another name may be a functional one too, so it is wrapped. */
+export const TEST_PIN = /^(scan_?(in|out|en|enable|mode)|test_?mode)(_?\d+|\[\d+\])?$/i;
 
 /** A core with the given pins wrapped, and one test. */
 export function coreWithPins(set: PatternSet, inputs: readonly string[], outputs: readonly string[]): Core {

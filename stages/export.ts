@@ -29,6 +29,12 @@ export default defineStage({
     },
     ...replayOptions,
     powerPins: { type: 'boolean', default: true, description: "Keeps the cells' power connections in Verilog" },
+    unitDelay: {
+      type: 'boolean',
+      default: false,
+      description:
+        'For simulation only: delays the outputs of flip-flops in Verilog, so that models without delays do not race',
+    },
     assumeScan: {
       type: 'boolean',
       default: false,
@@ -37,13 +43,18 @@ export default defineStage({
   },
   outputs: { file: { type: fileType, help: 'The file, named after the design' } },
   metrics: { bytes: { help: 'Size of the file' } },
-  run({ inputs: { netlist, patterns }, options }) {
+  run({ inputs: { netlist, patterns }, options, context }) {
     const set = () => {
       if (!patterns) throw new UserError(`format ${options.format} needs the "patterns" input`);
-      return { ...patterns, patterns: patterns.patterns.slice(0, options.limit) };
+      return patterns;
+    };
+    const program = () => {
+      const made = testerProgram(netlist, set(), options.limit);
+      for (const warning of made.set.warnings ?? []) context.warn(warning);
+      return made;
     };
     const writers = {
-      verilog: ['.v', () => writeVerilog(netlist, { omitPower: !options.powerPins })],
+      verilog: ['.v', () => writeVerilog(netlist, { omitPower: !options.powerPins, unitDelay: options.unitDelay })],
       models: [
         '_cells.v',
         () =>
@@ -51,9 +62,12 @@ export default defineStage({
             .map((cell) => writeCellModel(cell))
             .join('\n'),
       ],
-      testbench: ['_tb.v', () => writeTestbench(testerProgram(netlist, set()), options)],
-      stil: ['.stil', () => writeStil(testerProgram(netlist, set()))],
-      atalanta: ['.test', () => writeAtalanta(inFullScanView(netlist, set()))],
+      testbench: ['_tb.v', () => writeTestbench(program(), options)],
+      stil: ['.stil', () => writeStil(program())],
+      atalanta: [
+        '.test',
+        () => writeAtalanta(inFullScanView(netlist, { ...set(), patterns: set().patterns.slice(0, options.limit) })),
+      ],
       bench: ['.bench', () => writeBench(netlist, { fullScan: options.assumeScan })],
       scandef: ['.scandef', () => writeScanDef(netlist)],
     } as const;

@@ -24,6 +24,9 @@ export interface CycleEvent extends Cycle {
 /** The data that a call passes, by signal. */
 type Arguments = Map<number, { letters: string; read: number }>;
 
+/** A procedure whose name says so shifts through a decompressor, not straight into the chains. */
+export const isCompressed = (procedure: string) => /compress/i.test(procedure);
+
 const IGNORED = ['ScanChain', 'IddqTestPoint', 'BreakPoint', 'Stop', 'TimeUnit', undefined];
 const STATEMENT_COST = 500;
 
@@ -56,7 +59,8 @@ export class StilMachine {
   /** Learns the held values from the procedures alone, as a protocol file has no patterns. */
   learnProtocol(): void {
     const recorded = this.events.length;
-    for (const { body } of this.routines.values()) {
+    for (const [name, { body }] of this.routines) {
+      if (isCompressed(name)) continue;
       const before = [...this.letters];
       if (shifts(body)) this.run(body, new Map(), 1, true);
       else

@@ -3,7 +3,7 @@ import { type Bits, inversionsUpTo, type Pattern, type PatternSet, PULSE, X } fr
 import { UserError } from '../support/errors.js';
 import { MAX_DESIGN_SIZE } from '../support/limits.js';
 import { locate, type Source } from '../support/text.js';
-import { type CycleEvent, type ShiftEvent, StilMachine } from './stil-machine.js';
+import { type CycleEvent, isCompressed, type ShiftEvent, StilMachine } from './stil-machine.js';
 import { StilSignals } from './stil-signals.js';
 import { blocksOf, parseStil, type StilStatement } from './stil-syntax.js';
 
@@ -67,16 +67,15 @@ export function readStil(source: Source): PatternSet {
     );
   const [inputs, outputs] = [having('In', true), having('Out', false)];
   const streamed = (side: 'driven' | 'expected') => [...new Set(shifts.flatMap((shift) => [...shift[side].keys()]))];
-  const channels =
-    chains.length === 0 && shifts.length > 0
-      ? { inputs: streamed('driven'), outputs: streamed('expected') }
-      : undefined;
+  const isStreamed = (shift?: ShiftEvent) => shift && (chains.length === 0 || isCompressed(shift.at.words[1]));
+  const channels = shifts.some(isStreamed) ? { inputs: streamed('driven'), outputs: streamed('expected') } : undefined;
   const parities = chains.map(({ cells, inversions }) => inversionsUpTo(cells.length, inversions));
   const cells = chains.flatMap((chain) => chain.cells);
 
   function statesOf(event: ShiftEvent | undefined, unloading: boolean): Bits {
     if (event) signals.spend(cells.length, event.at);
     const states = new Uint8Array(cells.length).fill(X);
+    if (isStreamed(event)) return states;
     let first = 0;
     chains.forEach((chain, index) => {
       const { length } = chain.cells;
@@ -105,12 +104,13 @@ export function readStil(source: Source): PatternSet {
         outputs: Uint8Array.from(outputs, (signal) => cycle.outputs[signal]),
       })),
       unload: statesOf(unload, true),
-      ...(channels && {
-        streams: {
-          inputs: streamsOf(channels.inputs, load?.driven),
-          outputs: streamsOf(channels.outputs, unload?.expected),
-        },
-      }),
+      ...(channels &&
+        isStreamed(load) && {
+          streams: {
+            inputs: streamsOf(channels.inputs, load?.driven),
+            outputs: streamsOf(channels.outputs, unload?.expected),
+          },
+        }),
     };
   });
   const launches =
@@ -203,6 +203,6 @@ function groupTests(events: (ShiftEvent | CycleEvent)[]): Test[] {
   }
   // The last load only pushes out a response, and every tester program has a chain test of its own.
   return tests.filter(
-    ({ load, cycles, unload }) => cycles.length > 0 || (unload && !/^chain.?test/i.test(load?.label ?? '')),
+    ({ load, cycles, unload }) => cycles.length > 0 || (unload && !/^(chain.?test|unload)/i.test(load?.label ?? '')),
   );
 }

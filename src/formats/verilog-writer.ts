@@ -1,3 +1,4 @@
+import { isClockGate } from '../netlist/cell-shapes.js';
 import type { Cell, Netlist } from '../netlist/netlist.js';
 import { moduleCells } from '../netlist/primitives.js';
 import { portsOf } from './leaf-cells.js';
@@ -7,12 +8,14 @@ import { declaredRange, identifier, VerilogNames } from './verilog-names.js';
 export interface VerilogOptions {
   /** Leaves out the cells' power pins, for models that have none. */
   omitPower?: boolean;
+  /** Delays what flip-flops and latches show by 1 ns. Without that, data can overtake a clock in models without delays. */
+  unitDelay?: boolean;
   /** Instances of these cells are left out. */
   omitCell?(cell: Cell): boolean;
 }
 
 /** Writes a flat structural module. Built-in cells become Verilog gates, or modules that the file defines. */
-export function writeVerilog(netlist: Netlist, { omitPower, omitCell }: VerilogOptions = {}): string {
+export function writeVerilog(netlist: Netlist, { omitPower, omitCell, unitDelay }: VerilogOptions = {}): string {
   const names = new VerilogNames(netlist);
   const builtIn = moduleCells();
   const lines = [`module ${identifier(netlist.name)} (`, `  ${[...names.declarations.keys()].join(',\n  ')}`, ');'];
@@ -24,25 +27,32 @@ export function writeVerilog(netlist: Netlist, { omitPower, omitCell }: VerilogO
   for (const net of names.wires) lines.push(`  wire ${names.nets[net]};`);
   let floating = 0;
   const body: string[] = [];
-  const netName = (net: number) => {
+  const netName = (net: number, kind = 'unconnected') => {
     if (net >= 0) return names.nets[net];
-    const name = names.claim(`unconnected_${floating++}`, 'net');
+    const name = names.claim(`${kind}_${floating++}`, 'net');
     lines.push(`  wire ${name};`);
     return name;
+  };
+  const delayed = (net: number) => {
+    const early = netName(-1, 'undelayed');
+    body.push(`  assign #1 ${netName(net)} = ${early};`);
+    return early;
   };
   const ports = new Map<Cell, [string, number[]][]>();
   netlist.instances.forEach(({ cell, nets }, index) => {
     if (omitCell?.(cell)) return;
     const name = identifier(names.instances[index]);
     if (cell.primitive && !builtIn.has(moduleName(cell))) {
-      const terminals = nets.map(netName);
+      const terminals = nets.map((net) => netName(net));
       body.push(`  ${cell.primitive} ${name} (${terminals.pop()}, ${terminals.join(', ')});`);
       return;
     }
     if (!ports.has(cell)) ports.set(cell, [...portsOf(cell)]);
+    const late = unitDelay && cell.storage && !isClockGate(cell);
+    const wireOn = (pin: number) => (late && cell.pins[pin].direction === 'output' ? delayed : netName)(nets[pin]);
     const connections = (ports.get(cell) ?? []).flatMap(([port, pins]) => {
       if (cell.pins[pins[0]].direction === 'power' && (omitPower || nets[pins[0]] < 0)) return [];
-      const bits = pins.every((pin) => nets[pin] < 0) ? [] : pins.map((pin) => netName(nets[pin]));
+      const bits = pins.every((pin) => nets[pin] < 0) ? [] : pins.map(wireOn);
       return [`.${identifier(port)}(${bits.length > 1 ? `{${bits.join(', ')}}` : (bits[0] ?? '')})`];
     });
     body.push(`  ${moduleName(cell)} ${name} (${connections.join(', ')});`);
@@ -55,7 +65,7 @@ export function writeVerilog(netlist: Netlist, { omitPower, omitCell }: VerilogO
     const guard = moduleName(cell).toUpperCase();
     return cell.primitive ? [`\n\`ifndef ${guard}\n\`define ${guard}\n${writeCellModel(cell)}\`endif\n`] : [];
   });
-  return `${lines.concat(body).join('\n')}\nendmodule\n${models.join('')}`;
+  return `${unitDelay ? '`timescale 1ns / 1ps\n' : ''}${lines.concat(body).join('\n')}\nendmodule\n${models.join('')}`;
 }
 
 /** The library cells that a design uses. */

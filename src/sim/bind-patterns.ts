@@ -19,7 +19,7 @@ const OTHER_DESIGN = 'Were these patterns made for this netlist?';
 export function bindPatterns(access: TestAccess, given: PatternSet, { streamsSuffice = false } = {}): PatternSet {
   const bound = emptyPatternSet(access, given.model);
   const set = isNameless(given) ? withNames(given, access) : withCells(given, access);
-  if (set.channels && set.cells.length === 0 && bound.cells.length > 0 && !streamsSuffice) {
+  if (set.channels && (set.cells.length === 0 || set.scanPorts) && bound.cells.length > 0 && !streamsSuffice) {
     throw new UserError('these patterns give the data of compressed channels, but not the state of each scan cell', {
       hint: 'Use the patterns artifact of the compress stage.',
     });

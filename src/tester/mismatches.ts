@@ -29,7 +29,7 @@ export function readMismatches({ set }: TesterProgram, report: string): Mismatch
     const values = { pattern, expected, actual };
     if (kind === 'output') return { ...values, observe: set.outputs[index] };
     if (kind === 'cell') return { ...values, ...inCell(index) };
-    if (set.channels || pattern === CHAIN_TEST) return { ...values, chain: index, position: cycle };
+    if (pattern === CHAIN_TEST || set.patterns[pattern].streams) return { ...values, chain: index, position: cycle };
     return { ...values, ...inCell(starts[index + 1] - 1 - cycle) };
   });
 }

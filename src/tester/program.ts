@@ -21,6 +21,8 @@ export interface ShiftStep extends Streams {
   load?: number;
   unload?: number;
   length: number;
+  /** The streams go through the decompressor and the compactor. */
+  compressed: boolean;
 }
 
 export interface CycleStep extends Cycle {
@@ -38,13 +40,21 @@ export interface TesterProgram {
   scanOuts: number[];
   /** Each input's value while shifting; a clock's is its value at rest. */
   shiftInputs: Bits;
+  /** The input that is high in `shiftInputs`, and low in a compressed step. */
+  bypass?: number;
   steps(): Iterable<ShiftStep | CycleStep>;
 }
 
 /** `limit` keeps only that many patterns, from the first. */
 export function testerProgram(netlist: Netlist, given: PatternSet, limit?: number): TesterProgram {
   const access = accessFor(netlist, given);
-  const set = bindPatterns(access, { ...given, patterns: given.patterns.slice(0, limit) }, { streamsSuffice: true });
+  const bound = bindPatterns(
+    access,
+    { ...given, patterns: given.patterns.slice(0, limit && limit + 1) },
+    { streamsSuffice: true },
+  );
+  const set = { ...bound, patterns: bound.patterns.slice(0, limit) };
+  const bypass = netlist.test?.compression && set.inputs.indexOf(netlist.test.compression.bypass);
   const chains = access.assumeScan ? [] : (netlist.test?.chains ?? []);
   const placesIn = (ports: string[], names: string[]) =>
     names.map((name) => {
@@ -61,8 +71,8 @@ export function testerProgram(netlist: Netlist, given: PatternSet, limit?: numbe
 
   function streamsOf(index: number): Streams {
     const { load, unload, streams } = set.patterns[index];
-    if (set.channels && !streams) throw new UserError(`pattern ${index} has no data for the channels`);
-    if (set.channels && streams) return streams;
+    if (streams) return streams;
+    if (set.channels && bypass === undefined) throw new UserError(`pattern ${index} has no data for the channels`);
     const made: Streams = { inputs: [], outputs: [] };
     let first = 0;
     for (const parity of parities) {
@@ -90,31 +100,40 @@ export function testerProgram(netlist: Netlist, given: PatternSet, limit?: numbe
   }
 
   function* steps(): Iterable<ShiftStep | CycleStep> {
-    let waiting: { pattern?: number; outputs: Bits[] } = { outputs: scanOuts.map(() => new Uint8Array(0)) };
-    const shift = (load?: number, streams: Streams = { inputs: scanIns.map(() => new Uint8Array(0)), outputs: [] }) => {
-      const length = [...streams.inputs, ...waiting.outputs].reduce((most, stream) => Math.max(most, stream.length), 0);
-      const padded = (stream: Bits, at: number) => {
-        const bits = new Uint8Array(length).fill(X);
+    const nothing = { outputs: scanOuts.map(() => new Uint8Array(0)) };
+    let waiting: { pattern?: number; compressed?: boolean; outputs: Bits[] } = nothing;
+    const shift = (compressed: boolean, load?: number, streams?: Streams) => {
+      const entering = streams?.inputs ?? scanIns.map(() => new Uint8Array(0));
+      const length = [...entering, ...waiting.outputs].reduce((most, stream) => Math.max(most, stream.length), 0);
+      const padded = (stream: Bits, at: number, filler: number) => {
+        const bits = new Uint8Array(length).fill(filler);
         bits.set(stream, at);
         return bits;
       };
-      const inputs = streams.inputs.map((stream) => padded(stream, length - stream.length));
-      const outputs = waiting.outputs.map((stream) => padded(stream, 0));
-      const step: ShiftStep = { kind: 'shift', load, unload: waiting.pattern, length, inputs, outputs };
-      waiting = { pattern: load, outputs: streams.outputs };
+      // What enters a decompressor can show in the unload, so there it is never left open.
+      const inputs = entering.map((stream) => padded(stream, length - stream.length, compressed ? 0 : X));
+      const outputs = waiting.outputs.map((stream) => padded(stream, 0, X));
+      const step: ShiftStep = { kind: 'shift', load, unload: waiting.pattern, length, compressed, inputs, outputs };
+      waiting = streams ? { pattern: load, compressed, outputs: streams.outputs } : nothing;
       return step;
     };
     const shifts = scanIns.length > 0;
-    if (shifts && !set.channels) for (const round of [0, 1]) yield shift(CHAIN_TEST, chainTest(round));
-    for (const [pattern, { cycles }] of set.patterns.entries()) {
-      if (shifts) yield shift(pattern, streamsOf(pattern));
+    if (shifts && (!set.channels || bypass !== undefined))
+      for (const round of [0, 1]) yield shift(false, CHAIN_TEST, chainTest(round));
+    for (const [pattern, { cycles, streams }] of set.patterns.entries()) {
+      const compressed = streams !== undefined;
+      // A load overlaps an unload only if both go the same way.
+      if (waiting.compressed === !compressed) yield shift(!compressed);
+      if (shifts) yield shift(compressed, pattern, streamsOf(pattern));
       for (const cycle of cycles) yield { kind: 'cycle', pattern, ...cycle };
     }
-    if (shifts) yield shift();
+    // The last unload expects the load that follows it in the whole set, even if `limit` cuts that pattern.
+    const following = waiting.compressed ? bound.patterns[set.patterns.length]?.streams : undefined;
+    if (shifts) yield shift(waiting.compressed === true, undefined, following);
   }
 
   const shiftInputs = Uint8Array.from(access.inputs, (port) => access.clocks.get(port) ?? access.shift.get(port) ?? 0);
-  return { access, set, scanIns, scanOuts, shiftInputs, steps };
+  return { access, set, scanIns, scanOuts, shiftInputs, bypass, steps };
 }
 
 export function countCycles(program: TesterProgram): number {

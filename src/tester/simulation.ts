@@ -31,7 +31,11 @@ export function simulationFiles(
   );
   const made = {
     'defines.v': `\`timescale 1ns / 1ps\n${writeDefines(defines, staged)}`,
-    'design.v': writeVerilog(netlist, { omitPower: !('USE_POWER_PINS' in defines), omitCell: isPhysical }),
+    'design.v': writeVerilog(netlist, {
+      omitPower: !('USE_POWER_PINS' in defines),
+      omitCell: isPhysical,
+      unitDelay: true,
+    }),
     'cells.v': derived.map((cell) => writeCellModel(cell)).join('\n'),
     'testbench.v': writeTestbench(program, { parallel }),
   };

@@ -43,7 +43,8 @@ export function writeStil(program: TesterProgram): string {
   const onGroup = (name: string, text: string) => (sizes.has(name) ? `"${mark}${name}"${text} ` : '');
   const assign = (name: string, data: string) => onGroup(name, `=${data};`);
   const repeat = (name: string, letter: string) => assign(name, `\\r${sizes.get(name)} ${letter} `);
-  const idle = `${assign('_pi', forced(shiftInputs))}${repeat('_po', 'X')}`;
+  const holding = (values: Bits) => `${assign('_pi', forced(values))}${repeat('_po', 'X')}`;
+  const idle = holding(shiftInputs);
 
   const signals = [
     ...inputs.map((name, place) => `${name} In${scanIns.includes(place) ? ' { ScanIn; }' : ';'}`),
@@ -57,17 +58,19 @@ export function writeStil(program: TesterProgram): string {
       ({ name, rest }) => `${name} { P { '0ns' ${'DU'[rest]}; '50ns' ${'UD'[rest]}; '75ns' ${'DU'[rest]}; } }`,
     ),
   ];
-  const loadUnload = `  "load_unload" {
+  const procedureFor = (compressed: boolean) => (compressed ? '"load_unload_compressed"' : '"load_unload"');
+  const loadUnload = (compressed: boolean) => `  ${procedureFor(compressed)} {
     W "_default_WFT_";
-    V { ${idle}}
+    V { ${holding(shiftInputs.map((value, place) => (compressed && place === program.bypass ? 0 : value)))}}
     Shift { V { ${repeat('_clk', 'P')}${repeat('_si', '#')}${repeat('_so', '#')}} }
   }
 `;
   const body: string[] = [];
   let labelled: number | undefined;
-  let chainTests = 0;
+  let [chainTests, unloads] = [0, 0];
+  const modes = new Set<boolean>();
   const labelFor = (pattern?: number) => {
-    if (pattern === undefined) return '"final unload": ';
+    if (pattern === undefined) return `"unload ${++unloads}": `;
     if (pattern === CHAIN_TEST) return `"chain test ${++chainTests}": `;
     if (pattern === labelled) return '';
     labelled = pattern;
@@ -83,13 +86,14 @@ export function writeStil(program: TesterProgram): string {
       );
       continue;
     }
+    modes.add(step.compressed);
     const data = [
       ...(step.unload === undefined
         ? []
         : step.outputs.map((bits, stream) => `${outputs[scanOuts[stream]]}=${expected(bits)};`)),
       ...step.inputs.map((bits, stream) => `${inputs[scanIns[stream]]}=${forced(bits)};`),
     ];
-    body.push(`${labelFor(step.load)}Call "load_unload" {\n    ${data.join('\n    ')} }`);
+    body.push(`${labelFor(step.load)}Call ${procedureFor(step.compressed)} {\n    ${data.join('\n    ')} }`);
   }
   const fixed = [...access.capture].map(([port, value]) => `${quoted(netlist.ports[port].name)}=${value}; `);
   const alwaysFixed = [...access.capture].every(([port, value]) => {
@@ -115,14 +119,14 @@ Timing {
     }
   }
 }
-${set.channels ? '' : scanStructures(program)}PatternBurst "_burst_" {
+${set.channels && program.bypass === undefined ? '' : scanStructures(program)}PatternBurst "_burst_" {
   PatList { "_pattern_"; }
 }
 PatternExec {
   PatternBurst "_burst_";
 }
 Procedures {
-${scanIns.length > 0 ? loadUnload : ''}  "capture" {
+${[...modes].map(loadUnload).join('')}  "capture" {
     W "_default_WFT_";
     C { ${idle}}
 ${fixed.length > 0 && alwaysFixed ? `    F { ${fixed.join('')}}\n` : ''}    V { ${repeat('_pi', '#')}${repeat('_po', '#')}}

@@ -64,7 +64,7 @@ export function writeTestbench(program: TesterProgram, { parallel = false } = {}
       if (load !== undefined) calls.push(`load(${driven(set.patterns[load].load)});`);
     } else {
       calls.push(
-        `shift(${step.unload ?? CHAIN_TEST}, ${step.length}, ${driven(joined(step.inputs))}, ${literal(joined(step.outputs))});`,
+        `shift(${step.unload ?? CHAIN_TEST}, ${step.length}, ${Number(step.compressed)}, ${driven(joined(step.inputs))}, ${literal(joined(step.outputs))});`,
       );
     }
   }
@@ -72,11 +72,11 @@ export function writeTestbench(program: TesterProgram, { parallel = false } = {}
 
   const shiftTask = `
   // Streams lie one after the other, LONGEST bits each, first bit first.
-  task shift(input integer pattern, input integer length, input [0:${scanIns.length}*LONGEST-1] data, input [0:${Math.max(1, scanOuts.length)}*LONGEST-1] expected);
+  task shift(input integer pattern, input integer length, input compressed, input [0:${scanIns.length}*LONGEST-1] data, input [0:${Math.max(1, scanOuts.length)}*LONGEST-1] expected);
     integer at;
     reg [0:INPUTS-1] values;
     for (at = 0; at < length; at = at + 1) begin
-      values = SHIFTING;
+      values = SHIFTING;${program.bypass === undefined ? '' : `\n      values[${program.bypass}] = !compressed;`}
 ${scanIns.map((place, stream) => `      values[${place}] = data[${stream}*LONGEST+at];`).join('\n')}
       forced = values;
       #40;

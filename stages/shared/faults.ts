@@ -3,7 +3,6 @@ import type { FaultList } from '../../src/atpg/fault-list.js';
 import { FAULT_MODELS } from '../../src/atpg/models.js';
 import { fileType } from '../../src/flow/file-port.js';
 import { writeFaultReport } from '../../src/formats/fault-report.js';
-import type { PinValue } from '../../src/netlist/netlist.js';
 
 export const faultOptions = {
   model: { description: 'The fault model', enum: FAULT_MODELS, default: 'stuck-at' },
@@ -36,6 +35,4 @@ export function faultFiles(faults: FaultList) {
   return { faults, report: { name: 'report.txt', content: writeFaultReport(faults) } };
 }
 
-export function pinValues(constraints: Record<string, 0 | 1>): PinValue[] {
-  return Object.entries(constraints).map(([port, value]) => ({ port, value }));
-}
+export { pinValues } from './netlist-ports.js';

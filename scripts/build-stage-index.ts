@@ -32,6 +32,7 @@ function codeOf(entry: string, { inputs }: Metafile): { codeHash: string; packag
   const files = new Set([entry, RUNNER]);
   const packages = new Set<string>();
   const workers = workerSources();
+  const kernels = listFiles('dist').filter((path) => path.endsWith('.wasm'));
   for (const file of files) {
     for (const { path, external } of inputs[file]?.imports ?? []) {
       if (!external) files.add(path);
@@ -40,9 +41,9 @@ function codeOf(entry: string, { inputs }: Metafile): { codeHash: string; packag
     if (!/^(src|stages)\/.*\.ts$/.test(file)) continue;
     const text = readFileSync(file, 'utf8');
     for (const worker of workers) if (text.includes(basename(worker, '.ts'))) files.add(worker);
-    if (!/\bpackagePath\(/.test(text)) continue;
-    if (text.includes('.wasm')) for (const data of listFiles('dist')) if (data.endsWith('.wasm')) files.add(data);
-    if (/['"`]lib\b/.test(text)) for (const data of listFiles('lib')) files.add(data);
+    for (const [, folder] of text.matchAll(/(?<!function )\bpackagePath\(\s*('dist')?/g)) {
+      for (const data of folder ? kernels : listFiles('lib')) files.add(data);
+    }
   }
   const hashes = [...files].sort().map((file) => `${file} ${hashOf(file)}`);
   return { codeHash: sha256(hashes.join('\n')), packages: [...packages].sort() };

@@ -7,6 +7,15 @@ import type { PortType } from './flow/stage.js';
 import type { WatchOptions } from './flow/watch.js';
 import type { Manifest } from './generated/manifest.js';
 
+export { netlistType } from './artifacts/netlist.js';
+export { patternsType } from './artifacts/patterns.js';
+export { scheduleType } from './artifacts/schedule.js';
+export { socType } from './artifacts/soc.js';
+export { temperaturesType } from './artifacts/thermal.js';
+export type { Netlist } from './netlist/netlist.js';
+export type { PatternSet } from './netlist/patterns.js';
+export type { Schedule, Soc } from './soc/soc.js';
+export type { Temperatures } from './thermal/analyse.js';
 export { type Change, type Comparison, compareWithBaseline, readManifest } from './flow/baseline.js';
 export type { RemoteOptions } from './flow/cache/remote-cache.js';
 export type { RunEvent, WatchEvent } from './flow/events.js';

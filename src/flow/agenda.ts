@@ -30,11 +30,11 @@ export class Agenda {
     }
   }
 
-  /** Well beyond the slots, so that cached stages overtake queued ones; bounded, as each actor costs its parent. */
+  /** A few beyond the slots, so that cached stages overtake queued ones; bounded, as each actor costs its parent. */
   takeReady(): Task[] {
     const taken: Task[] = [];
     for (const task of this.ready) {
-      if (this.active.size >= this.workspace.engine.slots.size + 32) break;
+      if (this.active.size >= this.workspace.engine.slots.size + 6) break;
       this.ready.delete(task);
       this.active.set(task.node.id, task);
       taken.push(task);

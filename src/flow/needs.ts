@@ -19,7 +19,7 @@ const NOTHING: Needs = { tools: [], environment: [], passEnvironment: [] };
 export async function needsOf({ stage, options }: StageNode, cache: LocalCache, remember: boolean): Promise<Needs> {
   if (!stage.hasNeeds) return NOTHING;
   const key = sha256(JSON.stringify(['needs', stage.codeVersion, options]));
-  const known = cache.read<Needs>('memos', key);
+  const known = cache.recall<Needs>(key);
   if (known) return known;
   const code = (await importFile(stage.module)).default as Stage;
   const values = options as Parameters<Required<Stage>['tools']>[0];

@@ -10,6 +10,7 @@ export const CACHE_FORMAT = 'v1';
 export class LocalCache {
   readonly folder: string;
   readonly scratch: string;
+  private readonly recalled = new Map<string, unknown>();
   private prepared = false;
 
   constructor(readonly cacheDir: string) {
@@ -25,6 +26,13 @@ export class LocalCache {
   read<Value>(kind: RecordKind, key: string): Value | undefined {
     const text = readIfPresent(this.path(kind, key));
     return text === undefined ? undefined : unseal<Value>(key, text);
+  }
+
+  /** Stages of a large pipeline often ask for the same memo, and a memo's value never changes. */
+  recall<Value>(key: string): Value | undefined {
+    const value = this.recalled.get(key) ?? this.read('memos', key);
+    this.recalled.set(key, value);
+    return value as Value | undefined;
   }
 
   write(kind: RecordKind, key: string, value: unknown): void {

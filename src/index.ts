@@ -12,10 +12,6 @@ export { patternsType } from './artifacts/patterns.js';
 export { scheduleType } from './artifacts/schedule.js';
 export { socType } from './artifacts/soc.js';
 export { temperaturesType } from './artifacts/thermal.js';
-export type { Netlist } from './netlist/netlist.js';
-export type { PatternSet } from './netlist/patterns.js';
-export type { Schedule, Soc } from './soc/soc.js';
-export type { Temperatures } from './thermal/analyse.js';
 export { type Change, type Comparison, compareWithBaseline, readManifest } from './flow/baseline.js';
 export type { RemoteOptions } from './flow/cache/remote-cache.js';
 export type { RunEvent, WatchEvent } from './flow/events.js';
@@ -33,7 +29,11 @@ export {
   type StageResult,
 } from './flow/stage.js';
 export type { StageReport } from './generated/manifest.js';
+export type { Netlist } from './netlist/netlist.js';
+export type { PatternSet } from './netlist/patterns.js';
+export type { Schedule, Soc } from './soc/soc.js';
 export { type SourceLocation, UserError } from './support/errors.js';
+export type { Temperatures } from './thermal/analyse.js';
 export type { LoadOptions, Manifest, PlannedStage, RunOptions, WatchOptions };
 
 // The engine is loaded on demand, since users' stages import this module too.

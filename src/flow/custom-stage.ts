@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { packagePath } from '../support/package-path.js';
 import { LocalCache } from './cache/local-cache.js';
 import type { LoadedStage } from './declaration.js';
@@ -21,7 +20,7 @@ export async function loadCustomStage(uses: string, { root, cacheDir }: Folders,
     // Should compiling fail, watch mode still has to follow these.
     for (const path of Object.keys(compiled?.files ?? {})) if (!path.startsWith(cacheDir)) observer?.file(path);
     const { compileStage } = await import('./compile-stage.js');
-    compiled = await compileStage(uses, root, join(cacheDir, 'modules'), observer);
+    compiled = await compileStage(uses, root, cache.modules, observer);
     cache.write('memos', key, compiled);
   }
   for (const [path, hash] of Object.entries(compiled.files)) if (!path.startsWith(cacheDir)) observer?.file(path, hash);

@@ -10,12 +10,15 @@ export const CACHE_FORMAT = 'v1';
 export class LocalCache {
   readonly folder: string;
   readonly scratch: string;
+  /** The bundles of users' stages. */
+  readonly modules: string;
   private readonly recalled = new Map<string, unknown>();
   private prepared = false;
 
   constructor(readonly cacheDir: string) {
     this.folder = join(cacheDir, CACHE_FORMAT);
     this.scratch = join(this.folder, 'tmp');
+    this.modules = join(this.folder, 'modules');
   }
 
   path(kind: RecordKind | 'blobs', key: string): string {

@@ -14,6 +14,8 @@ export interface CacheEntry {
   blobs: string[];
 }
 
+const DAY_MS = 86_400_000;
+
 const keysOf = (cache: LocalCache, kind: RecordKind | 'blobs') =>
   listIfPresent(join(cache.folder, kind)).filter(isSha256);
 const sizeOf = (path: string) => statIfPresent(path)?.size ?? 0;
@@ -82,6 +84,10 @@ export function pruneCache(cache: LocalCache, { maxBytes = Infinity, maxSeconds 
   // Lookups are tiny and needed to find kept results, so they go only with the last result.
   if (kept.results.size === 0) remove(join(cache.folder, 'lookups'));
   remove(join(cache.folder, 'memos'));
+  // A run under way may yet load a recent one.
+  for (const path of listIfPresent(cache.modules).map((name) => join(cache.modules, name))) {
+    if (Date.now() - (statIfPresent(path)?.mtimeMs ?? 0) > DAY_MS) remove(path);
+  }
   sweep(cache.scratch);
   return {
     removed: entries.length - kept.results.size,

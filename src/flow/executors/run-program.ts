@@ -11,6 +11,12 @@ import { endGroup } from './process-group.js';
 const GRACE_MS = 1000;
 const MAX_OUTPUT_BYTES = 256 * 2 ** 20;
 
+/** The means to kill each program under way, for when this process exits without cancelling them. */
+const running = new Set<() => void>();
+process.on('exit', () => {
+  for (const kill of running) kill();
+});
+
 export interface Program extends ExecOptions {
   program: string;
   args: readonly string[];
@@ -40,7 +46,7 @@ export async function runProgram(
   };
   const kill = () => endGroup(child, 'SIGKILL');
   signal.addEventListener('abort', stop);
-  process.setMaxListeners(0).on('exit', kill);
+  running.add(kill);
   if (timeoutSeconds) {
     const expire = () => {
       timedOut = true;
@@ -66,7 +72,7 @@ export async function runProgram(
     kill();
     for (const timer of timers) clearTimeout(timer);
     signal.removeEventListener('abort', stop);
-    process.off('exit', kill);
+    running.delete(kill);
     closeSync(output);
     discard(outputPath);
   }

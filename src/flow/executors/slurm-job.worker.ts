@@ -1,5 +1,6 @@
 import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../../support/errors.js';
 import { writeAtomically } from '../files.js';
 import { ToolProbe } from '../needs.js';
@@ -39,5 +40,7 @@ const outcome = await runHere().catch((error): JobOutcome => {
   return { result, discovered: {}, error: toProblem(error) };
 });
 await executor.close();
+// Slurm signals a job's programs one by one, so their death may be the first sign that the job is being ended.
+if (outcome.error) await sleep(500);
 if (stopping.signal.aborted) process.exit(143);
 writeAtomically(join(folder, 'outcome.json'), JSON.stringify(outcome));

@@ -60,8 +60,8 @@ export interface Workspace {
   /** `performance.now()` when the run began. */
   started: number;
   emit(event: RunEvent): void;
-  /** Hears of the files that stages discover. */
-  onDiscovered?(path: string, hash: string | null): void;
+  /** Hears of the user's files that stages rest on, with the content that they saw. */
+  onRead?(path: string, hash: string | null): void;
 }
 
 export async function openWorkspace(pipeline: Pipeline, engine: Engine): Promise<Workspace> {

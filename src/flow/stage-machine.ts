@@ -8,28 +8,27 @@ export interface StageEnded {
   status: StageReport['status'];
 }
 
-interface StageContext {
+export interface StageLife {
   task: Task;
   parent: ActorRef<Snapshot<unknown>, StageEnded>;
 }
 
 const step = <Value>(run: (task: Task) => Promise<Value>) =>
   fromPromise<Value, Task>(({ input }) => input.track(run(input)));
-const input = ({ context }: { context: StageContext }) => context.task;
+const input = ({ context }: { context: StageLife }) => context.task;
 const onError = {
   target: 'failed',
-  actions: ({ context, event }: { context: StageContext; event: { error: unknown } }) => context.task.fail(event.error),
+  actions: ({ context, event }: { context: StageLife; event: { error: unknown } }) => context.task.fail(event.error),
 };
 const cancellable = { CANCEL: 'cancelling' };
 const ended = (status: StageEnded['status']) => ({
   type: 'final' as const,
-  entry: ({ context: { parent, task } }: { context: StageContext }) =>
-    parent.send({ type: 'STAGE_ENDED', task, status }),
+  entry: ({ context: { parent, task } }: { context: StageLife }) => parent.send({ type: 'STAGE_ENDED', task, status }),
 });
 
 /** The life of one stage in one run. */
 export const stageMachine = setup({
-  types: { context: {} as StageContext, input: {} as StageContext, events: {} as { type: 'CANCEL' } },
+  types: { context: {} as StageLife, input: {} as StageLife, events: {} as { type: 'CANCEL' } },
   actors: {
     check: step((task) => task.check()),
     waitForSlot: step((task) => task.waitForSlot()),

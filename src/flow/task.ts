@@ -71,6 +71,9 @@ export class Task {
     this.identity = await identify(node, this.upstream, workspace, { signal });
     const { baseKey, fingerprint } = this.identity;
     signal.throwIfAborted();
+    for (const { paths, sha256, upstream } of workspace.onRead ? Object.values(this.identity.inputs).flat() : []) {
+      if (!upstream) workspace.onRead?.(paths[0], sha256);
+    }
     const local = force ? undefined : findLocally(baseKey, workspace);
     if (checkDeterminism) {
       this.reference = (local ?? (force ? undefined : await findRemotely(baseKey, workspace, signal)))?.result;
@@ -180,7 +183,7 @@ export class Task {
     if (!this.placed) return false;
     Object.assign(this, { key, result, discovered, from });
     for (const [name, hash] of Object.entries(discovered))
-      workspace.onDiscovered?.(resolve(workspace.pipeline.root, name), hash);
+      workspace.onRead?.(resolve(workspace.pipeline.root, name), hash);
     return true;
   }
 
@@ -228,12 +231,12 @@ export class Task {
 
   private hear(event: JobEvent): void {
     const { id } = this.node;
-    const { emit, onDiscovered, pipeline } = this.workspace;
+    const { emit, onRead, pipeline } = this.workspace;
     if (event.type === 'progress') emit({ ...event, type: 'stage-progress', id });
     else if (event.type === 'log') emit({ ...event, type: 'stage-log', id });
     else {
       this.discovered[event.name] = event.sha256;
-      onDiscovered?.(resolve(pipeline.root, event.name), event.sha256);
+      onRead?.(resolve(pipeline.root, event.name), event.sha256);
     }
   }
 

@@ -128,7 +128,8 @@ class WatchSession {
       if (!(error instanceof PipelineError)) throw error;
       return this.emit({ type: 'invalid', problems: error.problems });
     }
-    workspace.onDiscovered = (path, hash) => {
+    workspace.onRead = (path, hash) => {
+      if (this.watched.files.get(path) === hash) return;
       this.watched.file(path, hash);
       this.stir();
     };
@@ -154,8 +155,7 @@ class WatchSession {
         const now = rediscover(this.folders.root, Object.keys(discovered));
         if (!identity || identity.baseKey !== keys.get(id) || explainFiles(discovered, now).length > 0) continue;
         keep.add(id);
-        for (const [name, hash] of Object.entries(now))
-          workspace.onDiscovered?.(resolve(this.folders.root, name), hash);
+        for (const [name, hash] of Object.entries(now)) workspace.onRead?.(resolve(this.folders.root, name), hash);
       }
       run.stop(keep);
     }

@@ -22,6 +22,8 @@ export class WatchedFiles implements LoadObserver {
 
   file(path: string, hash?: string | null): void {
     if (!this.files.has(path)) this.files.set(path, hash === undefined ? hashOrNull(path) : hash);
+    // Seen with two contents, it counts as changed whichever it has by now.
+    else if (hash !== undefined && hash !== this.files.get(path)) this.files.set(path, 'mixed');
   }
 
   glob(pattern: string, list: () => string[], matches: string[]): void {

@@ -39,3 +39,11 @@ stages:
     uses: export
     in: { netlist: $scan.netlist, patterns: $atpg.patterns }
     with: { format: testbench }
+  stil:
+    uses: export
+    in: { netlist: $scan.netlist, patterns: $atpg.patterns }
+    with: { format: stil }
+  scandef:
+    uses: export
+    in: { netlist: $scan.netlist }
+    with: { format: scandef }

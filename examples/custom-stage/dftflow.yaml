@@ -10,6 +10,8 @@ stages:
   atpg: { foreach: scan }
   verilog: null
   testbench: null
+  stil: null
+  scandef: null
   census:
     uses: ./census.js
     foreach: scan

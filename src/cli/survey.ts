@@ -67,7 +67,7 @@ const literal = (name: string) => (/^[$!]/.test(name) ? `./${name}` : name);
 
 function scanFlow(vars: object, synth: object | undefined, sequential: boolean): Omit<Survey, 'notes'> {
   const netlist = { in: { netlist: '$synth.netlist' } };
-  const withoutScan = { scan: null, atpg: netlist, verilog: netlist, testbench: netlist };
+  const withoutScan = { scan: null, scandef: null, atpg: netlist, verilog: netlist, testbench: netlist, stil: netlist };
   const stages = { ...(synth && { synth }), ...(!sequential && withoutScan) };
   return {
     extends: 'scan',

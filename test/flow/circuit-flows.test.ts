@@ -69,7 +69,7 @@ describe('init', () => {
     const manifest = await runPipeline(folder, {
       onEvent: (event) => event.type === 'stage-end' && ended.push(event.id),
     });
-    expect([manifest.ok, ended.sort()]).toEqual([true, ['atpg', 'synth', 'testbench', 'verilog']]);
+    expect([manifest.ok, ended.sort()]).toEqual([true, ['atpg', 'stil', 'synth', 'testbench', 'verilog']]);
     expect(
       (await readArtifact(netlistType, join(folder, manifest.stages[0].outputs.netlist.path))).instances,
     ).toHaveLength(1);

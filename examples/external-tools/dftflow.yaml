@@ -8,7 +8,7 @@ stages:
       rtl: rtl/*.v
       headers: rtl/*.vh # not named below, but only declared files are there to include
     with:
-      run: [yosys, -q, -p, "read_verilog {rtl}; synth -flatten -top crc8; dffunmap; opt_clean -purge; write_blif crc8.blif"]
+      run: [yosys, -q, -p, "read_verilog {rtl}; synth -flatten; dffunmap; opt_clean -purge; write_blif crc8.blif"]
       outputs: { blif: crc8.blif }
       version: [yosys, -V]
       timeout: 600
@@ -33,8 +33,8 @@ stages:
     uses: command
     in: { design: $bench.file }
     with:
-      run: [berkeley-abc, -q, "read_bench {design}; strash; dc2; write_blif raw.blif"]
-      outputs: { blif: raw.blif }
+      run: [berkeley-abc, -q, "read_bench {design}; strash; dc2; write_blif small.blif"]
+      outputs: { blif: small.blif }
       version: [berkeley-abc, -q, version]
   optimised:
     uses: atpg

@@ -2,6 +2,7 @@
 export const catalogue = {
   atpg: () => import('./atpg.js'),
   command: () => import('./command.js'),
+  compress: () => import('./compress.js'),
   drc: () => import('./drc.js'),
   equivalence: () => import('./equivalence.js'),
   export: () => import('./export.js'),

@@ -1,5 +1,6 @@
 import { type Bits, type PatternSet, PULSE, X } from '../netlist/patterns.js';
 import { type Circuit, CircuitBuilder } from '../sim/circuit.js';
+import { CompactorModel } from '../sim/compactor.js';
 import { gradeInThreads } from '../sim/grade-threads.js';
 import { buildNetwork } from '../sim/network.js';
 import { responsesTo, Simulator } from '../sim/simulator.js';
@@ -50,8 +51,13 @@ export async function gradePatterns(
   const responses = responsesTo(new Simulator(network, { unknownInputs }), stimuli);
   const expected = patterns.map(space.toResponse);
   const { ignored, ...comparison } = compare(responses, expected);
-  // A tester sees nothing where the patterns expect nothing. A file of stimuli alone is taken to compare everything.
-  if (ignored.length > 0 && expected.some((bits) => bits.some((bit) => bit !== X))) {
+  const { compression } = access.netlist.test ?? {};
+  if (compression && patterns.some(({ streams }) => streams)) {
+    const compactor = new CompactorModel(space.problem.circuit, access.outputs.length, compression);
+    network = buildNetwork(compactor.compacted(true), targets);
+    stimuli = stimuli.map((stimulus, index) => compactor.stimulusOf(stimulus, patterns[index]));
+  } else if (ignored.length > 0 && expected.some((bits) => bits.some((bit) => bit !== X))) {
+    // A tester sees nothing where the patterns expect nothing. A file of stimuli alone is taken to compare everything.
     network = buildNetwork(withCompareInputs(space.problem.circuit, ignored), targets);
     stimuli = stimuli.map((stimulus, index) =>
       Buffer.concat([stimulus, Uint8Array.from(ignored, (place) => (expected[index][place] === X ? 0 : 1))]),

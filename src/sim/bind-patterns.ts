@@ -136,6 +136,7 @@ function withNames(set: PatternSet, access: TestAccess): PatternSet {
 function withCells(set: PatternSet, { netlist }: TestAccess): PatternSet {
   const { channels, ...rest } = set;
   const chains = netlist.test?.chains ?? [];
+  if (netlist.test?.compression) return set;
   if (!channels || set.cells.length > 0 || !chains.every(({ scanIn }) => channels.inputs.includes(scanIn))) return set;
   const patterns = set.patterns.map(({ cycles, streams }) => {
     const states = (unloading: boolean) =>

@@ -5,7 +5,7 @@ import { suggest } from '../support/suggest.js';
 import { type Core, type CoreTest, findCore, type Soc, type SocPort, socOf, type Terminal } from './soc.js';
 
 /** Pins that serve the test alone. A scan pin of another name may be a functional one too, so it is wrapped. */
-export const TEST_PIN = /^(scan_?(in|out|en|enable|mode)|test_?mode)(_?\d+|\[\d+\])?$/i;
+export const TEST_PIN = /^(scan_?(in|out|en|enable|mode|bypass)|test_?mode)(_?\d+|\[\d+\])?$/i;
 
 /** A core with the given pins wrapped, and one test. */
 export function coreWithPins(set: PatternSet, inputs: readonly string[], outputs: readonly string[]): Core {
@@ -16,19 +16,26 @@ export function coreWithPins(set: PatternSet, inputs: readonly string[], outputs
       hint: 'Put a scan stage before atpg.',
     });
   }
-  let [longestStream, mostCycles, allCycles] = [0, 0, 0];
+  let [longestStream, mostCycles, allCycles, bypassing] = [0, 0, 0, 0];
   for (const { streams, cycles } of patterns) {
     for (const stream of streams ? [...streams.inputs, ...streams.outputs] : []) {
       longestStream = Math.max(longestStream, stream.length);
     }
+    if (channels && !streams) bypassing++;
     mostCycles = Math.max(mostCycles, cycles.length);
     allCycles += cycles.length;
   }
+  // A pattern that bypasses the compression takes as long as several that do not, and so does changing the mode.
+  if (channels && longestStream === 0) longestStream = Math.max(...set.chains);
+  const further = bypassing > 0 ? Math.ceil(((bypassing + 1) * Math.max(...set.chains)) / longestStream) : 0;
   const chains = channels
     ? new Array<number>(Math.max(channels.inputs.length, channels.outputs.length)).fill(longestStream)
     : set.chains;
   // Without scan, each cycle's pins have to be shifted through the wrapper.
-  const length = chains.length > 0 ? { patterns: patterns.length, captures: mostCycles } : { patterns: allCycles };
+  const length =
+    chains.length > 0
+      ? { patterns: patterns.length - bypassing + further, captures: mostCycles }
+      : { patterns: allCycles };
   return {
     name,
     inputs: inputs.length,

@@ -5,7 +5,7 @@ import { insertScan, scanSize } from '../src/dft/scan.js';
 import { defineStage } from '../src/flow/stage.js';
 import { isFlop, sizeOf } from '../src/netlist/netlist.js';
 import { nameMatcher } from '../src/support/name-matcher.js';
-import { nameList, pinValues, portValues } from './shared/netlist-ports.js';
+import { nameList, pinValues, portValues, warnOfUnmapped } from './shared/netlist-ports.js';
 
 export default defineStage({
   name: 'scan',
@@ -50,6 +50,7 @@ export default defineStage({
       existing > 0
         ? { netlist: source, lockups: 0, repairs: [] }
         : insertScan(source, { ...options, hold: pinValues(options.hold) });
+    warnOfUnmapped(netlist, context, source.instances.length);
     for (const repair of repairs) context.log(repair);
     const isExcluded = nameMatcher(options.exclude);
     const findings = (await checkRules(netlist)).filter(({ instance }) => !isExcluded(instance));

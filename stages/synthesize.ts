@@ -13,7 +13,7 @@ import { mapPrimitives } from '../src/synthesis/map-primitives.js';
 import { StagedSources } from '../src/synthesis/sources.js';
 import { runWasmYosys, YOSYS_ARGUMENTS, type YosysRun } from '../src/synthesis/wasm-yosys.js';
 import { RESULT_FILE, yosysError, yosysFiles } from '../src/synthesis/yosys-job.js';
-import { libertyPort, sizeMetrics, verilogValues } from './shared/netlist-ports.js';
+import { libertyPort, sizeMetrics, verilogValues, warnOfUnmapped } from './shared/netlist-ports.js';
 
 export default defineStage({
   name: 'synthesize',
@@ -68,6 +68,7 @@ export default defineStage({
     try {
       const modules = parseYosysJson(JSON.parse(result), json);
       const netlist = mapPrimitives(elaborate(modules, json, { library, allowLoops: true }));
+      warnOfUnmapped(netlist, context);
       return { outputs: { netlist }, metrics: sizeOf(netlist) };
     } catch (error) {
       // A line of Yosys's output would mean nothing to the user.

@@ -8,6 +8,7 @@ import { bindPatterns } from '../src/sim/bind-patterns.js';
 import { testAccess } from '../src/sim/test-access.js';
 import { writeBsdl } from '../src/tester/bsdl.js';
 import { writeSvf } from '../src/tester/svf.js';
+import { warnOfUnmapped } from './shared/netlist-ports.js';
 
 export default defineStage({
   name: 'tap',
@@ -40,6 +41,7 @@ export default defineStage({
     const set = inputs.patterns && bindPatterns(testAccess(inputs.netlist), inputs.patterns);
     for (const warning of set?.warnings ?? []) context.warn(warning);
     const { netlist, boundary } = design;
+    warnOfUnmapped(netlist, context, inputs.netlist.instances.length);
     return {
       outputs: {
         netlist,

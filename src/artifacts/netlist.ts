@@ -1,6 +1,7 @@
 import { readBench } from '../formats/bench.js';
 import { type StoredNetlist, validate } from '../generated/netlist.js';
 import type { Instance, Netlist } from '../netlist/netlist.js';
+import { operandsOf } from '../netlist/wiring.js';
 import { UserError } from '../support/errors.js';
 import { type Body, defineArtifact } from './artifact.js';
 
@@ -29,6 +30,13 @@ function encode({ name, library, nets, ports, instances, test }: Netlist): Body<
 
 function decode({ name, library, nets, ports, instances: columns, test }: Body<StoredNetlist>, file: string): Netlist {
   const damaged = (what: string) => new UserError(`the netlist artifact is damaged: ${what}`, { at: { file } });
+  for (const { name: cell, pins, storage } of library.cells) {
+    const functions = pins.flatMap((pin) => (pin.direction === 'input' ? [] : [pin.function, pin.threeState]));
+    for (const operand of operandsOf(...functions, storage?.clock, storage?.data, storage?.clear, storage?.preset)) {
+      if (operand !== 'state' && operand >= pins.length)
+        throw damaged(`a function of ${cell} names a pin that does not exist`);
+    }
+  }
   let pinsRead = 0;
   const instances = columns.names.map((instance, index): Instance => {
     const cell = library.cells[columns.cells[index]];

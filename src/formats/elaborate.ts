@@ -122,8 +122,8 @@ class Flattener {
   readonly origins: Use[] = [];
   private readonly joined = new IntList();
   private readonly names: string[] = ['', ''];
-  /** The hierarchy path of each instance that has no name yet. */
-  private readonly unnamed = new Map<number, string>();
+  /** For each instance that has no name yet, its module's path and the bit that it drives there. */
+  private readonly unnamed = new Map<number, { path: string; output: Bit }>();
 
   constructor(
     private readonly editor: NetlistEditor,
@@ -176,18 +176,14 @@ class Flattener {
     const { nets, instances } = editor.netlist;
     let seen = new Set<string>();
     const unique = (name: string) => (seen.size < seen.add(name).size ? name : editor.freshName(name));
-    const named = nets.map((name) => name !== '');
     for (let net = HIGH + 1; net < nets.length; net++)
-      nets[net] = named[net] ? unique(nets[net]) : editor.freshName(`n${net}`);
+      nets[net] = nets[net] ? unique(nets[net]) : editor.freshName(`n${net}`);
     seen = new Set();
     instances.forEach((instance, index) => {
-      const path = this.unnamed.get(index);
-      const output = instance.nets[instance.cell.pins.findIndex(({ direction }) => direction === 'output')];
+      const { path, output = -1 } = this.unnamed.get(index) ?? {};
+      const register = instance.cell.storage && this.names[output]?.replace(/(\[\d+\])*$/, '_reg$&');
       if (path === undefined) instance.name = unique(instance.name);
-      else if (instance.cell.storage && output > HIGH && named[output]) {
-        const register = nets[output].replace(/(\[\d+\])*$/, (indices) => `_reg${indices}`);
-        instance.name = editor.freshName(register.startsWith(path) ? register : path + register.split('/').pop());
-      } else instance.name = editor.freshName(`${path}g${index}`);
+      else instance.name = editor.freshName(register && register !== '_reg' ? register : `${path}g${index}`);
     });
   }
 
@@ -224,7 +220,7 @@ class Flattener {
     // A module around one nameless cell, as around an `always` flip-flop, lends it its own name.
     const name =
       instance.name === undefined ? (parent.instances.length === 1 ? path.slice(0, -1) : '') : path + instance.name;
-    if (name === '') this.unnamed.set(this.origins.length, path);
+    if (name === '') this.unnamed.set(this.origins.length, { path, output: global(this.outputOf(instance)) });
     this.origins.push(use);
     if (typeof type !== 'string') {
       this.editor.addInstance(
@@ -247,6 +243,12 @@ class Flattener {
       });
     });
     this.editor.addInstance(name, cell, nets);
+  }
+
+  private outputOf({ type, connections }: ModuleInstance): Bit {
+    const { pins } = typeof type === 'string' ? (this.leaves.leaves.get(type) as Leaf).cell : type;
+    const output = pins.findIndex(({ direction }) => direction === 'output');
+    return connections.find(({ pin }, place) => (pin ? pin === pins[output]?.name : place === output))?.bits[0] ?? -1;
   }
 
   private find(start: Bit): Bit {

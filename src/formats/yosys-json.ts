@@ -23,7 +23,8 @@ export function parseYosysJson(document: unknown, source: Source): Module[] {
   const entries = (value: unknown, what: string): [string, Json][] => {
     const pairs = typeof value === 'object' && value !== null ? Object.entries(value) : undefined;
     if (value !== undefined && !pairs?.every(([, item]) => typeof item === 'object' && item !== null)) throw fail(what);
-    return pairs ?? [];
+    // Yosys keeps the backslash of a name that would otherwise look like a number.
+    return (pairs ?? []).map(([name, item]) => [name.replace(/^\\/, ''), item]);
   };
   const fail = (what: string) =>
     new UserError(`not a Yosys netlist: malformed ${what}`, { at: locate(source, cursor) });

@@ -130,7 +130,7 @@ export class Mapper {
 
   /** Drives `target`, which has no driver yet, from `source` through a buffer. */
   drive(target: Net, source: Net): void {
-    if (this.has('buf', 1) || !this.has('not', 1)) this.gate('buf', [source], false, target);
+    if (this.has('buf', 1)) this.gate('buf', [source], false, target);
     else this.invert(this.not(source), target);
   }
 

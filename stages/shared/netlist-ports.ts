@@ -1,5 +1,6 @@
 import { fileType } from '../../src/flow/file-port.js';
-import type { PinValue } from '../../src/netlist/netlist.js';
+import type { StageContext } from '../../src/flow/stage.js';
+import type { Netlist, PinValue } from '../../src/netlist/netlist.js';
 
 export const libertyPort = {
   type: fileType,
@@ -25,4 +26,14 @@ export const portValues = { type: 'object', additionalProperties: { enum: [0, 1]
 
 export function pinValues(values: Record<string, 0 | 1>): PinValue[] {
   return Object.entries(values).map(([port, value]) => ({ port, value }));
+}
+
+/** Built-in cells in a netlist with a library are logic that the library could not make. */
+export function warnOfUnmapped({ library, instances }: Netlist, context: StageContext, since = 0): void {
+  if (library.cells.every(({ primitive, dontUse }) => primitive || dontUse)) return;
+  const kinds = new Set(instances.slice(since).flatMap(({ cell }) => cell.primitive ?? []));
+  if (kinds.size > 0)
+    context.warn(
+      `the library has no cell for ${[...kinds].join(', ')}; built-in ones stand in, and must be replaced before layout`,
+    );
 }

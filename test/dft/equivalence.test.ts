@@ -8,9 +8,9 @@ import { readNetlistFiles } from '../../src/formats/netlist-files.js';
 import { writeVerilog } from '../../src/formats/verilog-writer.js';
 import { Random } from '../../src/support/random.js';
 import equivalence from '../../stages/equivalence.js';
-import { MIXED, netlistFile, verilog, withStuckPin } from '../support/scan-designs.js';
 import { benchmarkSource, hasBenchmarks, hasProgram, scratchFolder } from '../support/environment.js';
 import { runStage } from '../support/run-stage.js';
+import { MIXED, netlistFile, verilog, withStuckPin } from '../support/scan-designs.js';
 
 const yosys = (cwd, script) => spawnSync('yosys', ['-q', '-p', script], { cwd }).status;
 const bench = (text) => readBench({ name: 'm.bench', text });

@@ -6,6 +6,8 @@ import { traceScan } from '../../src/dft/trace.js';
 import { readNetlistFiles } from '../../src/formats/netlist-files.js';
 import { writeVerilog } from '../../src/formats/verilog-writer.js';
 import scan from '../../stages/scan.js';
+import { benchmarkPath, benchmarkSource, hasBenchmarks, hasProgram } from '../support/environment.js';
+import { runStage } from '../support/run-stage.js';
 import {
   benchmarkLibrary,
   generate,
@@ -16,8 +18,6 @@ import {
   unrulyDesign,
   verilog,
 } from '../support/scan-designs.js';
-import { benchmarkPath, benchmarkSource, hasBenchmarks, hasProgram } from '../support/environment.js';
-import { runStage } from '../support/run-stage.js';
 
 const hasIcarus = hasProgram('iverilog');
 

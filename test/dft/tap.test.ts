@@ -6,6 +6,8 @@ import { insertScan } from '../../src/dft/scan.js';
 import { writeCellModel } from '../../src/formats/verilog-models.js';
 import { usedCells, writeVerilog } from '../../src/formats/verilog-writer.js';
 import tap from '../../stages/tap.js';
+import { hasProgram, scratchFolder } from '../support/environment.js';
+import { runStage } from '../support/run-stage.js';
 import {
   generate,
   MIXED,
@@ -17,8 +19,6 @@ import {
   verilog,
   withStuckPin,
 } from '../support/scan-designs.js';
-import { hasProgram, scratchFolder } from '../support/environment.js';
-import { runStage } from '../support/run-stage.js';
 
 const IDCODE = 0x1234_5677;
 

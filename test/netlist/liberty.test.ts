@@ -2,8 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { readLiberty } from '../../src/formats/liberty.js';
 import { isClockGate, isOpaque, scanPins } from '../../src/netlist/cell-shapes.js';
 import { truthTable } from '../../src/netlist/expr.js';
-import { benchmarkLibrary, libertyOf } from '../support/scan-designs.js';
 import { benchmarkSource, hasBenchmarks } from '../support/environment.js';
+import { benchmarkLibrary, libertyOf } from '../support/scan-designs.js';
 
 const cellOf = (body) => libertyOf(`library (l) { cell (c) { ${body} } }`).cells[0];
 const inputs = (names) => `pin (${names}) { direction : input; }`;

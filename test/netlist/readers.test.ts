@@ -8,8 +8,8 @@ import { netOn, sizeOf } from '../../src/netlist/netlist.js';
 import { simulateResponse } from '../../src/sim/reference.js';
 import { ScanModel } from '../../src/sim/scan-model.js';
 import { testAccess } from '../../src/sim/test-access.js';
-import { benchmarkLibrary, MIXED, verilog } from '../support/scan-designs.js';
 import { benchmarkPath, benchmarkSource, hasBenchmarks } from '../support/environment.js';
+import { benchmarkLibrary, MIXED, verilog } from '../support/scan-designs.js';
 
 const read = (name, text) => readNetlistFiles([{ name, text }]);
 const benchmark = (name, options = {}) => readNetlistFiles([benchmarkSource(name)], options);

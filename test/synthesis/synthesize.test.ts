@@ -7,9 +7,9 @@ import { readNetlistFiles } from '../../src/formats/netlist-files.js';
 import { writeVerilog } from '../../src/formats/verilog-writer.js';
 import { isFlop } from '../../src/netlist/netlist.js';
 import synthesize from '../../stages/synthesize.js';
-import { generate, generic, replay, verilog } from '../support/scan-designs.js';
 import { benchmarkPath, hasBenchmarks, hasProgram, scratchFolder } from '../support/environment.js';
 import { runStage } from '../support/run-stage.js';
+import { generate, generic, replay, verilog } from '../support/scan-designs.js';
 
 const hasIcarus = hasProgram('iverilog');
 const PROJECT = {

@@ -9,6 +9,8 @@ import { testAccess } from '../../src/sim/test-access.js';
 import exportStage from '../../stages/export.js';
 import faultSim from '../../stages/fault-sim.js';
 import importStage from '../../stages/import.js';
+import { benchmarkPath, hasBenchmarks, hasProgram } from '../support/environment.js';
+import { runStage } from '../support/run-stage.js';
 import {
   generate,
   MIXED,
@@ -19,8 +21,6 @@ import {
   verilog,
   withStuckPin,
 } from '../support/scan-designs.js';
-import { benchmarkPath, hasBenchmarks, hasProgram } from '../support/environment.js';
-import { runStage } from '../support/run-stage.js';
 
 const hasIcarus = hasProgram('iverilog');
 const mixed = insertScan(verilog(MIXED), { chains: 2 }).netlist;

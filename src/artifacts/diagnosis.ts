@@ -1,0 +1,22 @@
+import { type StoredDefects, validate as validateDefects } from '../generated/defects.js';
+import { type StoredDiagnosis, validate } from '../generated/diagnosis.js';
+import { type Body, defineArtifact, storedAsIs } from './artifact.js';
+
+export type Diagnosis = Body<StoredDiagnosis>;
+export type InjectedDefects = Body<StoredDefects>;
+
+export const diagnosisType = defineArtifact<StoredDiagnosis, Diagnosis>({
+  name: 'diagnosis',
+  version: 1,
+  description: "Ranked causes of each die's failures",
+  validate,
+  ...storedAsIs,
+});
+
+export const defectsType = defineArtifact<StoredDefects, InjectedDefects>({
+  name: 'defects',
+  version: 1,
+  description: 'The defects that were injected into each die',
+  validate: validateDefects,
+  ...storedAsIs,
+});

@@ -1,0 +1,83 @@
+import { type SourceLocation, UserError } from '../support/errors.js';
+import type { Source } from '../support/text.js';
+import { readTable, type Table, type TableRow, writeTable } from './table.js';
+
+export interface LoggedFailure {
+  /** -1 is the chain test. */
+  pattern: number;
+  /** An output or a scan cell. */
+  observe?: string;
+  /** A chain and a cell's place from its scan-in end; with compression, an output channel and a shift cycle. */
+  chain?: number;
+  position?: number;
+  /** For an output, the cycle within the pattern. */
+  cycle?: number;
+}
+
+/** A row without `pattern` has the tester cycle as `cycle` and the pin as `observe`. */
+export interface LogRow extends Partial<LoggedFailure> {
+  at: SourceLocation;
+}
+
+export interface DieLog {
+  die: string;
+  rows: LogRow[];
+}
+
+const COLUMNS = ['die', 'pattern', 'observe', 'chain', 'position', 'cycle', 'pin'] as const;
+const HEADERS = [
+  ['pattern', 'observe'],
+  ['pattern', 'chain', 'position'],
+  ['pattern', 'pin'],
+  ['cycle', 'pin'],
+];
+
+/** Reads a failure log. Without the column `die` it is one die, named as the file. */
+export function readFailureLog(source: Source): DieLog[] {
+  const dies = new Map<string, LogRow[]>();
+  for (const row of /^\s*(#.*\s*)*$/.test(source.text) ? [] : tableOf(source).rows) {
+    const die = row.text('die') || source.name;
+    const rows = dies.get(die) ?? [];
+    dies.set(die, rows);
+    // A die's name alone says that it passed.
+    if (COLUMNS.slice(1).some((column) => row.text(column) !== '') || !row.text('die')) rows.push(readRow(row));
+  }
+  return dies.size === 0 ? [{ die: source.name, rows: [] }] : Array.from(dies, ([die, rows]) => ({ die, rows }));
+}
+
+function tableOf(source: Source): Table {
+  for (const required of HEADERS) {
+    try {
+      return readTable(source, { required, optional: COLUMNS.filter((column) => !required.includes(column)) });
+    } catch (error) {
+      if (!(error instanceof UserError) || !error.reason.startsWith('no header row')) throw error;
+    }
+  }
+  throw new UserError('no header row names the columns of a failure log', {
+    at: { file: source.name, line: 1 },
+    hint: 'It has pattern and observe; or pattern, chain and position; or cycle and pin.',
+  });
+}
+
+function readRow({ at, text, count }: TableRow): LogRow {
+  const observe = text('observe') || text('pin');
+  const cycle = text('cycle') === '' ? undefined : count('cycle');
+  if (text('pattern') === '' && cycle !== undefined && observe) return { at, cycle, observe };
+  const pattern = text('pattern') === '-1' ? -1 : count('pattern');
+  if (observe) return { at, pattern, observe, cycle };
+  if (text('chain') === '') throw new UserError('this row names no output, scan cell or chain', { at });
+  return { at, pattern, chain: count('chain'), position: count('position') };
+}
+
+export type WrittenFailure = Partial<Record<(typeof COLUMNS)[number], string | number>>;
+
+/** Writes only the columns that some row uses. */
+export function writeFailureLog(rows: readonly WrittenFailure[]): string {
+  const used = new Set(rows.flatMap((row) => Object.keys(row)));
+  if (!used.has('pin') && !used.has('chain')) used.add('pattern').add('observe');
+  const header = COLUMNS.filter((name) => used.has(name));
+  return writeTable(
+    header,
+    rows.map((row) => header.map((name) => row[name] ?? '')),
+  );
+}

@@ -1,0 +1,72 @@
+import { defectsType, diagnosisType } from '../src/artifacts/diagnosis.js';
+import { netlistType } from '../src/artifacts/netlist.js';
+import { patternsType } from '../src/artifacts/patterns.js';
+import { diagnoseBatch } from '../src/diagnosis/batch.js';
+import { Diagnoser } from '../src/diagnosis/diagnoser.js';
+import { fileType } from '../src/flow/file-port.js';
+import { defineStage } from '../src/flow/stage.js';
+import { summariseDie, writeDiagnosisReport } from '../src/formats/diagnosis-report.js';
+import { readFailureLog } from '../src/formats/failure-log.js';
+import { appliedOptions, openTestModel } from './shared/diagnosis.js';
+
+export default defineStage({
+  name: 'diagnose',
+  summary: "Ranks the defects that explain a tester's failure logs",
+  inputs: {
+    netlist: { type: netlistType, help: 'The design' },
+    patterns: { type: patternsType, help: 'The patterns that the tester applied' },
+    failures: { type: fileType, many: true, help: 'Failure logs as CSV: one for each die, or with the column die' },
+    defects: { type: defectsType, optional: true, help: 'What inject put in, to measure trueRank against' },
+  },
+  options: {
+    ...appliedOptions,
+    failureLimit: {
+      description:
+        'The tester stops logging after this many failures, or never with 0; by default judged from each log',
+      type: 'integer',
+      minimum: 0,
+    },
+    maxCandidates: {
+      description: 'Candidates to list for each die; all of rank 1 always are',
+      type: 'integer',
+      minimum: 1,
+      default: 10,
+    },
+  },
+  outputs: {
+    diagnosis: { type: diagnosisType, help: 'The ranked candidates' },
+    report: { type: fileType, help: 'The same as text' },
+  },
+  metrics: {
+    candidates: { help: 'Candidates listed, over all dies', key: true },
+    verdict: { help: 'passed, explained, partly explained or unexplained; the worst of all dies', key: true },
+    dies: { help: 'Dies diagnosed' },
+    resolution: { help: 'Candidates of rank 1; the median over the dies that have any', better: 'lower' },
+    score: {
+      help: 'How well the best candidates match the log; the least of all failing dies',
+      unit: '%',
+      better: 'higher',
+    },
+    trueRank: {
+      help: 'With defects: the rank that points at one of them, the worst of all dies; absent if one was missed',
+      key: true,
+      better: 'lower',
+    },
+  },
+  run({ inputs, options, context }) {
+    const logs = inputs.failures.flatMap((file) => readFailureLog(file.source()));
+    const diagnoser = new Diagnoser(openTestModel(inputs, options, context));
+    const { diagnosis, metrics } = diagnoseBatch(diagnoser, logs, {
+      ...options,
+      injected: inputs.defects,
+      warn: context.warn,
+      progress: context.progress,
+    });
+    for (const die of diagnosis.dies.slice(0, 20))
+      (die.verdict === 'unexplained' ? context.warn : context.log)(summariseDie(die));
+    return {
+      outputs: { diagnosis, report: { name: 'report.txt', content: writeDiagnosisReport(diagnosis) } },
+      metrics,
+    };
+  },
+});

@@ -1,4 +1,4 @@
-import { type Netlist, UNCONNECTED } from '../netlist/netlist.js';
+import { type Cell, type Net, type Netlist, UNCONNECTED } from '../netlist/netlist.js';
 import { type GateKind, storageCell } from '../netlist/primitives.js';
 import { suggest } from '../support/suggest.js';
 import type { Source } from '../support/text.js';
@@ -9,40 +9,67 @@ const GATES = new Map<string, GateKind | 'dff'>([
   ['buff', 'buf'],
   ['inv', 'not'],
 ]);
-const STATEMENT = /^\s*(?:([^\s=(),]+)\s*=\s*)?(\w+)\s*\(([^()]*)\)\s*$/;
+const SYNTAX = 'expected INPUT(net), OUTPUT(net) or net = GATE(nets)';
+/** A gate, a port, or nothing; each perhaps with a comment. */
+const LINE =
+  /[^\S\n]*(?:(?:([^\s=(),#]+)[^\S\n]*=[^\S\n]*)?(\w+)[^\S\n]*\(([^()\n#]*)\)[^\S\n]*)?(?:#[^\n]*)?(?:\n|$)/y;
 
 /** Reads the ISCAS `.bench` format, gate for gate. Its flip-flops get one implicit clock port. */
 export function readBench({ name: file, text }: Source, { allowLoops = false } = {}): Netlist {
   const design = new FlatDesign(file);
-  const flop = storageCell('flop');
-  const lines = text.split('\n');
-  for (let index = 0; index < lines.length; index++) {
-    const comment = lines[index].indexOf('#');
-    const line = comment < 0 ? lines[index] : lines[index].slice(0, comment);
-    const match = STATEMENT.exec(line);
-    if (!match && line.trim() === '') continue;
-    design.line = index + 1;
-    if (!match) throw design.fail('expected INPUT(net), OUTPUT(net) or net = GATE(nets)');
-    const output = match[1];
-    const keyword = match[2].toLowerCase();
-    const args = match[3].split(',');
-    for (let place = 0; place < args.length; place++) {
-      args[place] = args[place].trim();
-      if (args[place] === '' || args[place].includes(' '))
-        throw design.fail('expected net names with commas between them');
-    }
-    if (output === undefined) {
-      if (keyword !== 'input' && keyword !== 'output') throw design.fail(`expected INPUT or OUTPUT, found ${match[2]}`);
-      for (const name of args) design.addPort(name, keyword);
-      continue;
-    }
-    const kind = GATES.get(keyword);
-    if (!kind) throw design.fail(`unknown gate ${match[2]}`, suggest(keyword, GATES.keys()));
-    if (args.length > 1 && (kind === 'dff' || kind === 'buf' || kind === 'not'))
-      throw design.fail(`${match[2]} takes one input`);
-    const inputs = args.map((name) => design.net(name));
-    if (kind === 'dff') design.addCell(output, flop, [UNCONNECTED, inputs[0]]);
-    else design.addCell(output, design.editor.primitive(kind, inputs.length), inputs);
+  const cells = new Map<string, Cell[]>();
+  LINE.lastIndex = 0;
+  for (let line = 1; LINE.lastIndex < text.length; line++) {
+    const match = LINE.exec(text);
+    if (!match) throw design.fail(SYNTAX, undefined, line);
+    if (match[2] === undefined) continue;
+    design.line = line;
+    if (match[1] === undefined) addPort(design, match[2], match[3]);
+    else addGate(design, cells, match[1], match[2], match[3]);
   }
   return design.finish(allowLoops);
+}
+
+function netName(design: FlatDesign, text: string): string {
+  const name = text.trim();
+  if (name === '' || name.includes(' ') || name.includes('\t'))
+    throw design.fail('expected net names with commas between them');
+  return name;
+}
+
+function addPort(design: FlatDesign, keyword: string, names: string): void {
+  const direction = keyword.toLowerCase();
+  if (direction !== 'input' && direction !== 'output') throw design.fail(`expected INPUT or OUTPUT, found ${keyword}`);
+  for (const name of names.split(',')) design.addPort(netName(design, name), direction);
+}
+
+/** `cells` holds the cells made so far, by keyword as written and by width. */
+function addGate(
+  design: FlatDesign,
+  cells: Map<string, Cell[]>,
+  output: string,
+  keyword: string,
+  inputs: string,
+): void {
+  let width = 1;
+  for (let comma = inputs.indexOf(','); comma >= 0; comma = inputs.indexOf(',', comma + 1)) width++;
+  const cell = cells.get(keyword)?.[width] ?? addCellType(design, cells, keyword, width);
+  const nets = new Array<Net>(cell.pins.length).fill(UNCONNECTED);
+  for (let start = 0, pin = nets.length - 1 - width; pin < nets.length - 1; pin++) {
+    const end = pin === nets.length - 2 ? inputs.length : inputs.indexOf(',', start);
+    nets[pin] = design.net(netName(design, inputs.slice(start, end)));
+    start = end + 1;
+  }
+  design.addCell(output, cell, nets);
+}
+
+function addCellType(design: FlatDesign, cells: Map<string, Cell[]>, keyword: string, width: number): Cell {
+  const kind = GATES.get(keyword.toLowerCase());
+  if (!kind) throw design.fail(`unknown gate ${keyword}`, suggest(keyword, GATES.keys()));
+  if (width > 1 && (kind === 'dff' || kind === 'buf' || kind === 'not'))
+    throw design.fail(`${keyword} takes one input`);
+  const byWidth = cells.get(keyword) ?? [];
+  cells.set(keyword, byWidth);
+  byWidth[width] = kind === 'dff' ? design.editor.useCell(storageCell('flop')) : design.editor.primitive(kind, width);
+  return byWidth[width];
 }

@@ -79,7 +79,10 @@ export function readBlif({ name: file, text }: Source, { allowLoops = false } = 
     }
     let clock = control === 'NIL' ? UNCONNECTED : design.net(control);
     if (clock !== UNCONNECTED && (type === 'fe' || type === 'al')) clock = inverse(clock);
-    design.addCell(output, storageCell(type.endsWith('e') ? 'flop' : 'latch'), [clock, design.net(input)]);
+    design.addCell(output, editor.useCell(storageCell(type.endsWith('e') ? 'flop' : 'latch')), [
+      clock,
+      design.net(input),
+    ]);
   }
 
   const inputs = new Set(statements.flatMap(({ words }) => (words[0].toLowerCase() === '.inputs' ? words : [])));

@@ -1,5 +1,5 @@
 import { NetlistEditor } from '../netlist/editor.js';
-import { type Cell, emptyNetlist, type Net, type Netlist, UNCONNECTED } from '../netlist/netlist.js';
+import { type Cell, emptyNetlist, HIGH, type Net, type Netlist, UNCONNECTED } from '../netlist/netlist.js';
 import { findNeededUndriven, refuseLoops } from '../netlist/structure.js';
 import { Wiring } from '../netlist/wiring.js';
 import { UserError } from '../support/errors.js';
@@ -46,11 +46,11 @@ export class FlatDesign {
     this.portLines.push(this.line);
   }
 
-  /** Adds a cell whose last pin drives `output`, after which it is named. */
-  addCell(output: string, cell: Cell, inputs: Net[]): Net {
+  /** Adds an instance of a cell from `editor`. Its last pin, set here, drives `output`, after which it is named. */
+  addCell(output: string, cell: Cell, nets: Net[]): Net {
     const net = this.drive(output);
-    inputs.push(net);
-    this.editor.addInstance(output, cell, inputs);
+    nets[cell.pins.length - 1] = net;
+    this.editor.netlist.instances.push({ name: output, cell, nets });
     this.instanceLines.push(this.line);
     return net;
   }
@@ -81,6 +81,12 @@ export class FlatDesign {
       }
       nets[0] = clock;
     }
+    if (!isSound(netlist, this.drivenOn)) this.refuseFlaws(allowLoops);
+    return netlist;
+  }
+
+  private refuseFlaws(allowLoops: boolean): void {
+    const { netlist } = this.editor;
     const wiring = new Wiring(netlist);
     const undriven = findNeededUndriven(wiring);
     if (undriven) {
@@ -89,6 +95,31 @@ export class FlatDesign {
       throw this.fail(`nothing drives ${netlist.nets[net]}`, 'Is the name misspelt, or the file cut short?', line);
     }
     if (!allowLoops) refuseLoops(wiring, (index) => ({ file: this.file, line: this.instanceLines[index] }));
-    return netlist;
   }
+}
+
+/**
+ * Whether every net that was named has a driver and there is no loop. Reading counts in the time of every run, and
+ * this takes a fraction of the time of the general checks, which then only have to explain a flaw.
+ */
+function isSound({ instances, nets }: Netlist, drivenOn: number[]): boolean {
+  if (drivenOn.includes(0, HIGH + 1)) return false;
+  const gateOf = new Int32Array(nets.length).fill(-1);
+  const readers = new Int32Array(nets.length);
+  for (let index = 0; index < instances.length; index++) {
+    const { cell, nets: pins } = instances[index];
+    if (cell.storage) continue;
+    gateOf[pins[pins.length - 1]] = index;
+    for (let pin = 0; pin < pins.length - 1; pin++) readers[pins[pin]]++;
+  }
+  // Nets that no gate reads are peeled off with their gates; only a loop and what feeds it can remain.
+  const peeled = new Int32Array(nets.length);
+  let count = 0;
+  for (let net = 0; net < nets.length; net++) if (readers[net] === 0) peeled[count++] = net;
+  for (let next = 0; next < count; next++) {
+    if (gateOf[peeled[next]] < 0) continue;
+    const pins = instances[gateOf[peeled[next]]].nets;
+    for (let pin = 0; pin < pins.length - 1; pin++) if (--readers[pins[pin]] === 0) peeled[count++] = pins[pin];
+  }
+  return count === nets.length;
 }

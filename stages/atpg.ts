@@ -7,6 +7,7 @@ import { defineStage } from '../src/flow/stage.js';
 import { testAccess } from '../src/sim/test-access.js';
 import { UserError } from '../src/support/errors.js';
 import { faultFiles, faultMetrics, faultOptions, faultOutputs, pinValues } from './shared/faults.js';
+import { modelInputs, modelOptions, modelSettings } from './shared/models.js';
 
 export default defineStage({
   name: 'atpg',
@@ -19,9 +20,11 @@ export default defineStage({
       optional: true,
       many: true,
     },
+    ...modelInputs,
   },
   options: {
     ...faultOptions,
+    ...modelOptions,
     effort: {
       description: 'How hard to work on making the test set small',
       enum: ['fast', 'default', 'high'],
@@ -52,7 +55,7 @@ export default defineStage({
   metrics: {
     ...faultMetrics,
     redundant: { help: 'Faults proven to change nothing' },
-    untestable: { help: 'Faults proven to have no test, because of held or unknown values', better: 'lower' },
+    untestable: { help: 'Faults proven to have no test, though they may change the chip', better: 'lower' },
     aborted: { help: 'Faults on which the search gave up', better: 'lower' },
     undetected: { help: 'Faults that have a test, which the pattern limit cut', better: 'lower' },
     patterns: { help: 'Patterns in the test set', key: true, better: 'lower' },
@@ -64,7 +67,8 @@ export default defineStage({
       throw new UserError(`shard is ${options.shard}, but shards is only ${options.shards}`);
     }
     const access = testAccess(inputs.netlist, { ...options, constraints: pinValues(options.constraints) });
-    const { patterns, faults, lowerBound } = await runAtpg(faultSpace(options.model, access), {
+    const space = faultSpace(options.model, access, modelSettings(inputs, options, context));
+    const { patterns, faults, lowerBound } = await runAtpg(space, {
       ...options,
       baseline: inputs.baseline,
       shard: { index: options.shard - 1, count: options.shards },

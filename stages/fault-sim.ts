@@ -8,6 +8,7 @@ import { bindPatterns } from '../src/sim/bind-patterns.js';
 import { testAccess } from '../src/sim/test-access.js';
 import { UserError } from '../src/support/errors.js';
 import { faultFiles, faultMetrics, faultOptions, faultOutputs, pinValues } from './shared/faults.js';
+import { modelInputs, modelOptions, modelSettings } from './shared/models.js';
 
 export default defineStage({
   name: 'fault-sim',
@@ -15,9 +16,11 @@ export default defineStage({
   inputs: {
     netlist: { type: netlistType, help: 'The design' },
     patterns: { type: patternsType, help: 'The patterns to grade, unless random is set', optional: true },
+    ...modelInputs,
   },
   options: {
     ...faultOptions,
+    ...modelOptions,
     random: { description: 'Grade this many random patterns', type: 'integer', minimum: 1, maximum: 1e9 },
   },
   outputs: faultOutputs,
@@ -36,14 +39,20 @@ export default defineStage({
     const access = testAccess(inputs.netlist, { ...options, constraints: pinValues(options.constraints) });
     const patterns = inputs.patterns && bindPatterns(access, inputs.patterns);
     for (const warning of patterns?.warnings ?? []) context.warn(warning);
+    const chosen = modelSettings(inputs, options, context);
     const settings = { threads: context.threads, collapse };
     const {
       faults: list,
       firstMismatch,
       ...counts
     } = patterns
-      ? await gradePatterns(access, patterns, (...args) => faultSpace(model, ...args), settings)
-      : await gradeRandomPatterns(faultSpace(model, access), random ?? 0, seed, settings);
+      ? await gradePatterns(
+          access,
+          patterns,
+          (freed, more) => faultSpace(model, freed, { ...chosen, ...more }),
+          settings,
+        )
+      : await gradeRandomPatterns(faultSpace(model, access, chosen), random ?? 0, seed, settings);
     if (counts.mismatches > 0) {
       context.warn(
         `${counts.mismatches} expected values differ from simulation, first in pattern ${firstMismatch}: a good chip would fail`,

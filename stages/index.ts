@@ -15,6 +15,7 @@ export const catalogue = {
   schedule: () => import('./schedule.js'),
   synthesize: () => import('./synthesize.js'),
   tap: () => import('./tap.js'),
+  'test-points': () => import('./test-points.js'),
   thermal: () => import('./thermal.js'),
   verify: () => import('./verify.js'),
 };

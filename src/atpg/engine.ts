@@ -4,7 +4,7 @@ import { type Graded, gradeStimuli, NEVER_DETECTED } from '../sim/grade.js';
 import { buildNetwork } from '../sim/network.js';
 import { Simulator } from '../sim/simulator.js';
 import type { FaultTargets } from '../sim/targets.js';
-import { loadSat } from '../solvers/sat.js';
+import { loadSat, type NewSatSolver } from '../solvers/sat.js';
 import { Random } from '../support/random.js';
 import { EFFORTS, type EffortLevel } from './effort.js';
 import type { FaultCode } from './fault-list.js';
@@ -24,6 +24,8 @@ export interface TestProblem {
   preferred?: Bits;
   /** The circuit that simulation uses, if a tester sees less than `circuit` shows. It has the same inputs and sites. */
   observed?: Circuit;
+  /** Replaces `explainUntestable`. */
+  explain?(faults: number[], newSolver: NewSatSolver): FaultCode[];
 }
 
 export interface GenerationOptions {
@@ -81,7 +83,8 @@ export async function generateTests(problem: TestProblem, options: GenerationOpt
     return 'DS';
   });
   const impossible = Array.from(everyFault.filter((fault) => verdict[fault] === PROVEN_IMPOSSIBLE));
-  explainUntestable(problem.circuit, problem.targets, impossible, bench.newSolver).forEach((code, index) => {
+  const explain = problem.explain ?? explainUntestable.bind(undefined, problem.circuit, problem.targets);
+  (impossible.length > 0 ? explain(impossible, bench.newSolver) : []).forEach((code, index) => {
     codes[impossible[index]] = code;
   });
   return { ...graded, stimuli, codes, lowerBound };

@@ -1,6 +1,8 @@
 import type { Bits, Pattern } from '../netlist/patterns.js';
 import type { TestAccess } from '../sim/test-access.js';
+import type { NewSatSolver } from '../solvers/sat.js';
 import type { TestProblem } from './engine.js';
+import type { FaultCode } from './fault-list.js';
 
 export interface FaultSpaceOptions {
   /** Some patterns leave a lone clock at rest. */
@@ -28,6 +30,8 @@ export interface FaultSpace {
   toStimulus(pattern: Pattern): Bits;
   /** The pattern's expected values, in the order of the circuit's first outputs. */
   toResponse(pattern: Pattern): Bits;
+  /** Classes groups that are proven to have no test, where that need not mean that they change nothing. */
+  explain?(groups: readonly number[], newSolver: NewSatSolver): FaultCode[];
   /** Those of the groups that make shifting go wrong: in the chain test, or as these patterns are unloaded. */
   detectedByShifting?(groups: readonly number[], patterns?: readonly Pattern[]): number[];
 }

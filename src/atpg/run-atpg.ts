@@ -21,12 +21,22 @@ export interface AtpgResult {
 
 /** Generates patterns for a design's faults. */
 export async function runAtpg(space: FaultSpace, options: AtpgOptions = {}): Promise<AtpgResult> {
-  const { problem } = space;
+  const { problem, explain } = space;
   const tally = new Tally(space, options.shard);
   const baseline = (options.baseline ?? []).flatMap((set) => baselineStimuli(space, set));
   const targets = selectFaults(problem.targets, tally.open);
   const { stimuli, responses, first, codes, lowerBound } = await generateTests(
-    { ...problem, targets },
+    {
+      ...problem,
+      targets,
+      explain:
+        explain &&
+        ((faults, newSolver) =>
+          explain(
+            faults.map((fault) => tally.open[fault]),
+            newSolver,
+          )),
+    },
     { ...options, baseline },
   );
   const patterns = stimuli.map((stimulus, index) => space.toPattern(stimulus, responses[index]));

@@ -66,7 +66,7 @@ export function stuckAtSpace(access: TestAccess, options: FaultSpaceOptions = {}
 }
 
 /** Every connected pin and port. Where scan is only assumed, clocks play no part, so what only clocks is left out. */
-export function faultSites({ access, cycle, circuit }: ScanModel): Int32Array {
+export function faultSites({ access, cycle, circuit }: Pick<ScanModel, 'access' | 'cycle' | 'circuit'>): Int32Array {
   const { wiring } = access;
   const { sites } = cycle.frame;
   const onlyClocks = new Uint8Array(circuit.kinds.length);

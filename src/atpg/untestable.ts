@@ -47,7 +47,8 @@ function withInputs(network: Network, freed: number[]): Network {
   return { ...network, kinds, inputs, hasUnknowns: kinds.includes(UNKNOWN) };
 }
 
-function proverFor(network: Network, newSolver: NewSatSolver) {
+/** Tells whether a fault is proven to have no test. */
+export function proverFor(network: Network, newSolver: NewSatSolver) {
   const search = new PatternSearch(network);
   return (fault: number): boolean => {
     search.begin();

@@ -1,7 +1,11 @@
 import { netlistType } from '../src/artifacts/netlist.js';
 import { patternsType } from '../src/artifacts/patterns.js';
 import { coverageOf } from '../src/atpg/fault-list.js';
+import { compressByCounting } from '../src/compress/count.js';
+import { describeCountTest, SCHEME_NAMES } from '../src/compress/count-schemes.js';
 import { compressLinear } from '../src/compress/linear.js';
+import { compressWithMisr } from '../src/compress/misr.js';
+import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
 import { sizeOf } from '../src/netlist/netlist.js';
 import { UserError } from '../src/support/errors.js';
@@ -11,11 +15,26 @@ export default defineStage({
   name: 'compress',
   summary: 'Inserts test compression hardware and makes the patterns for it',
   inputs: {
-    netlist: { type: netlistType, help: 'A design with scan' },
+    netlist: { type: netlistType, help: 'A design with scan, or for count and misr a combinational one' },
     patterns: { type: patternsType, help: 'Its uncompressed stuck-at patterns, which the ratio is measured against' },
   },
   options: {
-    method: { description: 'A decompressor with an XOR compactor', enum: ['linear'], default: 'linear' },
+    method: {
+      description: 'A decompressor with an XOR compactor; counters on ordered tests; or a signature register',
+      enum: ['linear', 'count', 'misr'],
+      default: 'linear',
+    },
+    scheme: {
+      description: 'With count: the functions to use; by default the complete scheme with least data',
+      enum: SCHEME_NAMES,
+    },
+    signatureBits: {
+      description: "With misr: the register's length",
+      type: 'integer',
+      minimum: 2,
+      maximum: 32,
+      default: 32,
+    },
     channels: { description: 'Scan-in pins, and as many scan-out pins', type: 'integer', minimum: 1, default: 1 },
     pieces: {
       description: 'About how many short chains to cut the scan cells into; by default sized to the faults',
@@ -38,10 +57,11 @@ export default defineStage({
     netlist: { type: netlistType, help: 'The design with the compression hardware' },
     patterns: { type: patternsType, help: 'The patterns for it' },
     ...faultOutputs,
+    sequence: { type: fileType, help: 'With count: the order of the tests and the reference values', optional: true },
   },
   metrics: {
     ratio: {
-      help: 'Tester cycles of the uncompressed patterns on as many pins, over these',
+      help: 'The plain test over this one: for linear in cycles on as many pins, else in bits of tester data',
       key: true,
       better: 'higher',
     },
@@ -60,6 +80,10 @@ export default defineStage({
       help: 'Bits sent through the decompressor per scan cell that a fault needs set',
       better: 'lower',
     },
+    aliased: { help: 'With count and misr: faults that change a response and still pass', better: 'lower' },
+    scheme: { help: 'With count: the scheme used' },
+    referenceBits: { help: 'With count: the size of the reference values' },
+    signature: { help: 'With misr: the good signature, in hexadecimal' },
     addedArea: { help: 'Area of the inserted cells', better: 'lower' },
   },
   async run({ inputs, options, context }) {
@@ -68,19 +92,23 @@ export default defineStage({
         `compress takes one-cycle stuck-at patterns, and these are ${inputs.patterns.model} patterns`,
       );
     }
-    const result = await compressLinear(inputs.netlist, inputs.patterns, { ...options, progress: context.progress });
-    const { netlist, patterns, pieces, bypassPatterns } = result;
+    const method = { linear: compressLinear, count: compressByCounting, misr: compressWithMisr }[options.method];
+    const result = await method(inputs.netlist, inputs.patterns, { ...options, progress: context.progress });
+    const { netlist, patterns, figures } = result;
     const { faults, detected, faultCoverage, testCoverage } = coverageOf(result.faults);
+    if (figures.ratio < 1) context.warn('the compressed test is larger than the plain one');
     const rounded = (value: number) => Number(value.toFixed(3));
-    if (result.ratio < 1)
-      context.warn('the compressed test is longer than the plain one: the design has too few scan cells to gain');
     return {
-      outputs: { netlist, patterns, ...faultFiles(result.faults) },
+      outputs: {
+        netlist,
+        patterns,
+        ...faultFiles(result.faults),
+        sequence: 'test' in result ? { name: 'sequence.txt', content: describeCountTest(result.test) } : undefined,
+      },
       metrics: {
-        ratio: rounded(result.ratio),
-        ...{ faults, detected, faultCoverage, testCoverage, pieces, bypassPatterns },
-        patterns: patterns.patterns.length,
-        bitsPerCareBit: rounded(result.stimulusBits / Math.max(1, result.careBits)),
+        ...figures,
+        ...{ faults, detected, faultCoverage, testCoverage },
+        ratio: rounded(figures.ratio),
         addedArea: rounded(sizeOf(netlist).area - sizeOf(inputs.netlist).area),
       },
     };

@@ -1,6 +1,8 @@
 /** The built-in stages, by name. Each is loaded only when it runs. */
 export const catalogue = {
   atpg: () => import('./atpg.js'),
+  bist: () => import('./bist.js'),
+  'bist-plan': () => import('./bist-plan.js'),
   command: () => import('./command.js'),
   compress: () => import('./compress.js'),
   diagnose: () => import('./diagnose.js'),

@@ -2,6 +2,7 @@ import { drcType } from '../src/artifacts/drc.js';
 import { netlistType } from '../src/artifacts/netlist.js';
 import { checkRules, summariseFindings } from '../src/dft/drc.js';
 import { insertScan, scanSize } from '../src/dft/scan.js';
+import { segmentChains } from '../src/dft/segments.js';
 import { defineStage } from '../src/flow/stage.js';
 import { isFlop, sizeOf } from '../src/netlist/netlist.js';
 import { nameMatcher } from '../src/support/name-matcher.js';
@@ -16,6 +17,17 @@ export default defineStage({
     maxLength: { type: 'integer', minimum: 1, description: 'Adds chains until none is longer than this' },
     exclude: { ...nameList, description: 'Flip-flops to leave out; * and ? are wildcards' },
     repair: { type: 'boolean', default: false, description: 'Makes clocks and resets controllable in test mode' },
+    segments: {
+      type: 'integer',
+      minimum: 1,
+      default: 1,
+      description: 'Clocks only one of this many segments of each chain at a time, to save power',
+    },
+    extendedNodes: {
+      enum: ['hold', 'flop'],
+      default: 'hold',
+      description: 'How a cell keeps its value for a later segment: a latch after it, or a second flip-flop beside it',
+    },
     order: {
       type: 'array',
       items: { type: 'array', items: { type: 'string' }, minItems: 1 },
@@ -37,6 +49,7 @@ export default defineStage({
     chains: { help: 'Scan chains', key: true },
     longestChain: { help: 'Cells in the longest chain', better: 'lower' },
     lockups: { help: 'Lock-up latches added' },
+    extendedNodes: { help: 'With segments: cells that needed a latch or a second flip-flop', better: 'lower' },
     areaOverhead: { help: 'Area added', unit: '%', better: 'lower' },
   },
   async run({ inputs: { netlist: source }, options, context }) {
@@ -46,20 +59,33 @@ export default defineStage({
     for (const pattern of options.exclude) {
       if (!flops.some(nameMatcher([pattern]))) context.warn(`"exclude" matches no flip-flop with ${pattern}`);
     }
-    const { netlist, lockups, repairs } =
-      existing > 0
-        ? { netlist: source, lockups: 0, repairs: [] }
-        : insertScan(source, { ...options, hold: pinValues(options.hold) });
-    warnOfUnmapped(netlist, context, source.instances.length);
+    const {
+      netlist: scanned,
+      lockups,
+      repairs,
+    } = existing > 0
+      ? { netlist: source, lockups: 0, repairs: [] }
+      : insertScan(source, { ...options, hold: pinValues(options.hold) });
+    warnOfUnmapped(scanned, context, source.instances.length);
     for (const repair of repairs) context.log(repair);
     const isExcluded = nameMatcher(options.exclude);
-    const findings = (await checkRules(netlist)).filter(({ instance }) => !isExcluded(instance));
+    const findings = (await checkRules(scanned)).filter(({ instance }) => !isExcluded(instance));
     for (const line of summariseFindings(findings)) context.warn(line);
+    const { netlist, extended } =
+      options.segments > 1
+        ? segmentChains(scanned, options.segments, options.extendedNodes)
+        : { netlist: scanned, extended: undefined };
     const [before, after] = [source, netlist].map((design) => sizeOf(design).area);
     const areaOverhead = before > 0 ? Number(((100 * (after - before)) / before).toFixed(2)) : 0;
     return {
       outputs: { netlist, findings: { design: netlist.name, findings } },
-      metrics: { ...scanSize(netlist), lockups, areaOverhead },
+      metrics: {
+        ...scanSize(netlist),
+        nonScanFlops: scanSize(scanned).nonScanFlops,
+        lockups,
+        areaOverhead,
+        ...(extended !== undefined && { extendedNodes: extended }),
+      },
     };
   },
 });

@@ -34,6 +34,7 @@ function pack({ load, cycles, unload, streams }: Pattern): StoredPattern {
   }
   return {
     cycles: cycles.length,
+    ...(cycles.some(({ repeat }) => repeat) && { repeats: cycles.map(({ repeat = 1 }) => repeat) }),
     ...(streams && { streams: serial.map((stream) => stream.length) }),
     ...(streams?.onlyPiece !== undefined && { onlyPiece: streams.onlyPiece }),
     bits: bytes.toString('base64'),
@@ -41,7 +42,7 @@ function pack({ load, cycles, unload, streams }: Pattern): StoredPattern {
 }
 
 function unpack(set: Body<StoredPatterns>, index: number, file: string): Pattern {
-  const { cycles, streams, onlyPiece, bits } = set.patterns[index];
+  const { cycles, repeats, streams, onlyPiece, bits } = set.patterns[index];
   const bytes = Buffer.from(bits, 'base64');
   const serial = (streams ?? []).reduce((sum, length) => sum + length, 0);
   const values = 2 * set.cells.length + cycles * (set.inputs.length + set.outputs.length) + serial;
@@ -59,9 +60,10 @@ function unpack(set: Body<StoredPatterns>, index: number, file: string): Pattern
   };
   const pattern: Pattern = {
     load: take(set.cells.length),
-    cycles: Array.from({ length: cycles }, () => ({
+    cycles: Array.from({ length: cycles }, (_, cycle) => ({
       inputs: take(set.inputs.length),
       outputs: take(set.outputs.length),
+      ...(repeats && repeats[cycle] > 1 && { repeat: repeats[cycle] }),
     })),
     unload: take(set.cells.length),
   };

@@ -1,5 +1,5 @@
 import { type Bits, X } from '../netlist/patterns.js';
-import { AND, CONSTANT, HELD, INPUT, UNKNOWN, XOR } from '../sim/circuit.js';
+import { AND, type Circuit, CONSTANT, HELD, INPUT, UNKNOWN, XOR } from '../sim/circuit.js';
 import type { Network } from '../sim/network.js';
 
 // Sums over reconvergent paths grow exponentially; the cap keeps "hard" apart from "impossible".
@@ -51,7 +51,7 @@ export function fillControllability(cost: Float32Array, network: Network, prefer
 }
 
 /** Marks the nodes that an unknown source can reach. */
-export function findUnknownReach({ kinds, faninStart, fanins }: Network): Uint8Array {
+export function findUnknownReach({ kinds, faninStart, fanins }: Circuit): Uint8Array {
   const reached = new Uint8Array(kinds.length);
   for (let node = 0; node < kinds.length; node++) {
     if (kinds[node] === UNKNOWN) reached[node] = 1;

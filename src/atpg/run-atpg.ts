@@ -22,7 +22,7 @@ export interface AtpgResult {
 /** Generates patterns for a design's faults. */
 export async function runAtpg(space: FaultSpace, options: AtpgOptions = {}): Promise<AtpgResult> {
   const { problem, explain } = space;
-  const tally = new Tally(space, options.shard);
+  const tally = new Tally(space, { shard: options.shard });
   const baseline = (options.baseline ?? []).flatMap((set) => baselineStimuli(space, set));
   const targets = selectFaults(problem.targets, tally.open);
   const { stimuli, responses, first, codes, lowerBound } = await generateTests(

@@ -1,3 +1,4 @@
+import { SEGMENT_LOGIC } from '../netlist/netlist.js';
 import { AND, type Circuit, type Literal } from '../sim/circuit.js';
 import { ScanModel } from '../sim/scan-model.js';
 import { stuckAtTargets } from '../sim/targets.js';
@@ -80,10 +81,13 @@ export function faultSites({ access, cycle, circuit }: Pick<ScanModel, 'access' 
     });
   }
   const all = new Int32Array(sites.length).map((_, site) => site);
-  return all.filter((site) => sites[site] >= 0 && wiring.netOf(site) >= 0 && !onlyClocks[sites[site] >> 1]);
+  const clocksSegments = (site: number) =>
+    access.netlist.instances[wiring.instanceOf[site]]?.name.startsWith(SEGMENT_LOGIC);
+  const modelled = access.netlist.test?.segments ? all.filter((site) => !clocksSegments(site)) : all;
+  return modelled.filter((site) => sites[site] >= 0 && wiring.netOf(site) >= 0 && !onlyClocks[sites[site] >> 1]);
 }
 
-function inFanin({ kinds, faninStart, fanins }: Circuit, roots: Iterable<Literal>): Uint8Array {
+export function inFanin({ kinds, faninStart, fanins }: Circuit, roots: Iterable<Literal>): Uint8Array {
   const reached = new Uint8Array(kinds.length);
   for (const literal of roots) reached[literal >> 1] = 1;
   for (let node = kinds.length - 1; node > 0; node--) {

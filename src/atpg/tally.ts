@@ -21,14 +21,14 @@ export class Tally {
 
   constructor(
     private readonly space: FaultSpace,
-    shard: Shard = { index: 0, count: 1 },
+    { shard = { index: 0, count: 1 }, chainTest = true }: { shard?: Shard; chainTest?: boolean } = {},
   ) {
     const groups = faultCount(space.problem.targets);
     this.codes = new Array<FaultCode>(groups).fill('ND');
     this.first = new Int32Array(groups).fill(-1);
     this.included = (group) => Math.floor((group * shard.count) / groups) === shard.index;
     const mine = [...this.codes.keys()].filter(this.included);
-    for (const group of space.detectedByShifting?.(mine) ?? []) this.codes[group] = 'DI';
+    for (const group of (chainTest && space.detectedByShifting?.(mine)) || []) this.codes[group] = 'DI';
     this.open = mine.filter((group) => this.codes[group] !== 'DI');
   }
 
@@ -44,6 +44,16 @@ export class Tally {
       this.codes[group] = 'DI';
       this.first[group] = patterns.length - 1;
     }
+  }
+
+  /** The first pattern that detects a group: -1 for the chain test, or `NEVER_DETECTED`. */
+  firstDetection(group: number): number {
+    return this.first[group];
+  }
+
+  /** Gives a group that was not detected the class that something else proved. */
+  explain(group: number, code: FaultCode): void {
+    if (this.codes[group] === 'ND') this.codes[group] = code;
   }
 
   /** Without `collapse`, netlists of bare gates count groups, as the literature does, and mapped ones count pins. */

@@ -1,9 +1,11 @@
+import { finishTestLogic } from '../dft/test-logic.js';
 import { pinSense } from '../netlist/cell-shapes.js';
 import { NetlistEditor } from '../netlist/editor.js';
 import { Mapper } from '../netlist/mapper.js';
 import { LOW, type Net, type Netlist, type ScanChain, type TestStructure } from '../netlist/netlist.js';
+import type { Clocking } from '../netlist/words.js';
 import { maskBits } from '../sim/compactor.js';
-import { UserError } from '../support/errors.js';
+import { listSome, UserError } from '../support/errors.js';
 import type { Decompressor } from './decompressor.js';
 import { nextState, outputsOf } from './lfsr.js';
 import type { Piece } from './pieces.js';
@@ -85,7 +87,7 @@ export function insertCodec(source: Netlist, groups: Piece[][], decompressor: De
     functional: [...test.functional, held],
     compression: { bypass: held.port, pieces: groups.map((group) => group.map(({ cells }) => cells.length)) },
   };
-  return logic.finish();
+  return finishTestLogic(logic, source);
 }
 
 /** A net that is high while the chains shift and low while they capture. */
@@ -94,6 +96,19 @@ export function shiftEnable(logic: Mapper, { shift, capture }: TestStructure): N
   if (!enable) throw new UserError(`${logic.editor.netlist.name} has no scan enable`);
   const { net } = portNamed(logic.editor.netlist, enable.port);
   return enable.value === 1 ? net : logic.not(net);
+}
+
+/** The design's one clock. A design without any gets a port of this name, entered in `test`. */
+export function soleClock(logic: Mapper, test: TestStructure, name: string): Clocking {
+  const { netlist } = logic.editor;
+  if (test.clocks.length > 1) {
+    const names = listSome(test.clocks.map(({ port }) => port));
+    throw new UserError(`${netlist.name} has several test clocks (${names}), and this hardware runs on one`, {
+      hint: 'Apply it to each clock domain as a design of its own.',
+    });
+  }
+  if (test.clocks.length === 0) test.clocks.push({ port: netlist.nets[logic.input(name)], value: 0 });
+  return { clock: portNamed(netlist, test.clocks[0].port).net, inverted: test.clocks[0].value === 1 };
 }
 
 export function portNamed({ ports }: Netlist, name: string) {

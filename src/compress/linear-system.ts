@@ -62,7 +62,11 @@ export class LinearSystem {
 export function dot(rows: Int32Array, at: number, solution: Int32Array): number {
   let sum = 0;
   for (let word = 0; word < solution.length; word++) sum ^= rows[at + word] & solution[word];
-  sum ^= sum >>> 16;
+  return parity(sum);
+}
+
+export function parity(bits: number): number {
+  let sum = bits ^ (bits >>> 16);
   sum ^= sum >>> 8;
   sum ^= sum >>> 4;
   return (0x6996 >>> (sum & 15)) & 1;

@@ -1,8 +1,7 @@
 import type { EffortLevel } from '../atpg/effort.js';
 import { generateTests, type TestProblem } from '../atpg/engine.js';
 import type { FaultCode, FaultList } from '../atpg/fault-list.js';
-import type { FaultSpace } from '../atpg/fault-space.js';
-import { stuckAtSpace } from '../atpg/stuck-at.js';
+import { type StuckAtSpace, stuckAtSpace } from '../atpg/stuck-at.js';
 import { Tally } from '../atpg/tally.js';
 import type { Compression, Netlist } from '../netlist/netlist.js';
 import { type Bits, type Pattern, type PatternSet, X } from '../netlist/patterns.js';
@@ -32,12 +31,7 @@ export interface LinearResult {
   netlist: Netlist;
   patterns: PatternSet;
   faults: FaultList;
-  pieces: number;
-  bypassPatterns: number;
-  /** Bits sent through the decompressor, and the loaded bits that faults needed. */
-  stimulusBits: number;
-  careBits: number;
-  ratio: number;
+  figures: { ratio: number; patterns: number; pieces: number; bypassPatterns: number; bitsPerCareBit: number };
 }
 
 /** Inserts a decompressor and a compactor, and generates patterns that pass through them. */
@@ -115,21 +109,24 @@ export async function compressLinear(
   const chains = netlist.test?.chains ?? [];
   const ports = { inputs: chains.map(({ scanIn }) => scanIn), outputs: chains.map(({ scanOut }) => scanOut) };
   const cycles = encoded.length * (decompressor.cycles + 1) + bypassed.length * (Math.max(...access.chains) + 1);
+  const careBits = encodings.reduce((sum, encoding) => sum + encoding.careBits, 0);
   const plainCycles = plain.patterns.length * (Math.ceil(access.cells.length / channels) + 1);
   return {
     netlist,
     patterns: { ...emptyPatternSet(access, space.model), channels: ports, patterns },
     faults: tally.list(options.collapse),
-    pieces: pieces.length,
-    bypassPatterns: bypassed.length,
-    stimulusBits: encoded.length * decompressor.cycles * channels,
-    careBits: encodings.reduce((sum, { careBits }) => sum + careBits, 0),
-    ratio: plainCycles / Math.max(1, cycles),
+    figures: {
+      ratio: plainCycles / Math.max(1, cycles),
+      patterns: patterns.length,
+      pieces: pieces.length,
+      bypassPatterns: bypassed.length,
+      bitsPerCareBit: Number(((encoded.length * decompressor.cycles * channels) / Math.max(1, careBits)).toFixed(3)),
+    },
   };
 }
 
 /** The faults of `netlist` on the pins and ports that `source` has too, so that the two coverages compare. */
-export function designFaults(netlist: Netlist, source: Netlist): FaultSpace {
+export function designFaults(netlist: Netlist, source: Netlist): StuckAtSpace {
   const access = testAccess(netlist);
   const { instanceOf, firstPortSite } = access.wiring;
   const ports = new Set(source.ports.map(({ name }) => name));

@@ -10,7 +10,7 @@ export interface Piece {
   /** Instance indices, from the head. */
   cells: number[];
   /** The pin through which the head cell shifts. */
-  entry: { instance: number; pin: number };
+  entry: Entry;
   /** The net on which the tail cell's state leaves. */
   exit: Net;
   /** For each cell and then the exit, 1 if a value that enters arrives there inverted. */
@@ -38,9 +38,9 @@ export function cutChains(netlist: Netlist, longest: number): Piece[] {
     const inverting = new Set(inversions);
     const cells = access.cells.slice(first, first + length);
     first += length;
-    return entries.map(({ instance, pin, inverted }, piece): Piece => {
+    return entries.map((entry, piece): Piece => {
       const next = entries[piece + 1];
-      const parity = [inverted];
+      const parity = [entry.inverted];
       for (let position = starts[piece] + 1; position <= starts[piece + 1]; position++) {
         parity.push(parity[parity.length - 1] ^ Number(inverting.has(position)));
       }
@@ -50,7 +50,7 @@ export function cutChains(netlist: Netlist, longest: number): Piece[] {
         : netlist.ports.find(({ name }) => name === scanOut)?.net;
       return {
         cells: cells.slice(starts[piece], starts[piece + 1]),
-        entry: { instance, pin },
+        entry,
         exit: exit as Net,
         parity,
         continues: piece > 0,
@@ -64,6 +64,8 @@ interface Entry {
   pin: number;
   /** 1 if the cell stores the inverse of what is on the pin. */
   inverted: number;
+  /** The pin is not read during capture. */
+  switched: boolean;
 }
 
 /**
@@ -93,8 +95,8 @@ function entryFinder(shift: ScanModel, capture: ScanModel) {
       const instance = siteOf[node] < 0 ? -1 : wiring.instanceOf[siteOf[node]];
       const pin = siteOf[node] - wiring.firstSite[instance];
       if (instance >= 0 && netlist.instances[instance].cell.pins[pin].direction === 'input') {
-        own ??= { instance, pin, inverted: literal & 1 };
-        if (isSwitched(instance)) return { instance, pin, inverted: literal & 1 };
+        own ??= { instance, pin, inverted: literal & 1, switched: false };
+        if (isSwitched(instance)) return { instance, pin, inverted: literal & 1, switched: true };
       }
       const operands = Array.from(fanins.subarray(faninStart[node], faninStart[node + 1]));
       const open = operands.filter((operand) => influence.heldValue(operand) === X);

@@ -10,6 +10,8 @@ export const PULSE = 3;
 export interface Cycle {
   inputs: Bits;
   outputs: Bits;
+  /** Applied this many times, as while a self-test runs. */
+  repeat?: number;
 }
 
 /** What crosses each scan pin in one load and the unload that follows it, first bit first. */
@@ -63,10 +65,10 @@ export function inversionsUpTo(length: number, inversions: readonly number[] = [
 
 /**
  * The chain test comes before all patterns: this sequence enters every chain for two whole loads, with no capture,
- * and is compared as it leaves. Fault grading relies on it.
+ * and is compared as it leaves. With scan segments each bit is sent once to each. Fault grading relies on it.
  */
-export function chainTestBit(cycle: number): 0 | 1 {
-  return ((cycle >> 1) & 1) as 0 | 1;
+export function chainTestBit(cycle: number, segments = 1): 0 | 1 {
+  return ((Math.floor(cycle / segments) >> 1) & 1) as 0 | 1;
 }
 
 export function formatBits(bits: Bits): string {

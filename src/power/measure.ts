@@ -1,5 +1,7 @@
 import type { Netlist } from '../netlist/netlist.js';
 import type { PatternSet } from '../netlist/patterns.js';
+import { bindPatterns } from '../sim/bind-patterns.js';
+import { testAccess } from '../sim/test-access.js';
 import type { Core, PowerProfile } from '../soc/soc.js';
 import { finishCycles, leastWidth, paretoWidths } from '../soc/wrapper.js';
 import { UserError } from '../support/errors.js';
@@ -37,7 +39,13 @@ export function measurePower(netlist: Netlist, patterns: PatternSet, options: Po
       hint: 'Connect the patterns straight to `cores` of the schedule stage, and give their power in a table.',
     });
   }
-  const switching = new Switching(netlist, patterns);
+  if (patterns.patterns.some(({ cycles }) => cycles.some(({ repeat }) => repeat))) {
+    throw new UserError(`the patterns of ${netlist.name} start a self-test, whose power cannot be measured`);
+  }
+  const switching = new Switching(
+    netlist,
+    netlist.test?.segments ? bindPatterns(testAccess(netlist), patterns) : patterns,
+  );
   const { core } = switching;
   const [test] = core.tests;
   const least = leastWidth({ core, test });

@@ -14,6 +14,8 @@ interface Stage {
   source: number;
   /** All ones if the links before it invert an odd number of times. */
   inverted: number;
+  /** Of a scan cell, its place in a row of segments; the last place is clocked first. */
+  slot?: number;
 }
 
 /** The cost of each cycle of a test, and which of them capture. */
@@ -35,6 +37,8 @@ export class Switching {
   private readonly places: number[];
   private readonly wrappedInputs: number[];
   private readonly chains: Stage[][];
+  private readonly segments: number;
+  private readonly staggered: boolean;
 
   constructor(
     netlist: Netlist,
@@ -73,12 +77,15 @@ export class Switching {
     this.wrappedInputs = [...inputs.keys()].filter((source) => isWrapped(inputs[source]));
     const [wrappedIn, wrappedOut] = [inputs, outputs].map((ports) => ports.filter(isWrapped).map(portName));
     this.core = coreWithPins({ ...set, design: netlist.name, chains: access.chains }, wrappedIn, wrappedOut);
+    this.segments = netlist.test?.segments?.count ?? 1;
+    this.staggered = this.segments > 1 && this.core.tests[0].captures === 1;
+    if (this.staggered) this.core.tests[0].captures = this.segments;
     let source = inputs.length;
     this.chains = chains.map(({ cells: members, inversions = [] }) => {
       let inverted = 0;
       return members.map((_, position) => {
         if (inversions.includes(position)) inverted = ~inverted;
-        return { source: source++, inverted };
+        return { source: source++, inverted, slot: position % this.segments };
       });
     });
   }
@@ -102,7 +109,7 @@ export class Switching {
       const path = waiting.splice(0, inputs);
       for (const { chain } of core.channels ? [] : scan) {
         const before = path.at(-1)?.inverted ?? 0;
-        for (const { source, inverted } of this.chains[chain]) path.push({ source, inverted: inverted ^ before });
+        for (const stage of this.chains[chain]) path.push({ ...stage, inverted: stage.inverted ^ before });
       }
       return path;
     });
@@ -147,6 +154,9 @@ export class Switching {
     const paths = this.shiftPaths(width);
     const counter = new ToggleCounter(this.circuit, costs);
     const firstCell = access.inputs.length;
+    const mode = access.inputs.findIndex(
+      (port) => access.netlist.ports[port].name === access.netlist.test?.segments?.mode,
+    );
     const held = access.inputs.map((port) => (access.clocks.has(port) ? 1 : access.shift.get(port)));
     const apply = (values: Int32Array, shifting: boolean) => {
       for (let source = 0; source < values.length; source++) {
@@ -170,7 +180,22 @@ export class Switching {
       const captured = loaded.slice();
       apply(loaded, true);
       counter.collect();
-      for (let cycle = 0; cycle < captures; cycle++) {
+      if (this.staggered) {
+        apply(loaded, false);
+        const next = this.cycle.next.map((literal) => counter.read(literal));
+        apply(loaded, true);
+        counter.collect();
+        captured[mode] = -1;
+        for (let cycle = 0; cycle < captures; cycle++) {
+          apply(captured, false);
+          counter.pulseClocks();
+          for (const { source, slot } of this.chains.flat())
+            if (slot === captures - 1 - cycle) captured[source] = next[source - firstCell];
+          apply(captured, cycle === captures - 1);
+          record(first, shift + cycle);
+        }
+      }
+      for (let cycle = 0; cycle < captures && !this.staggered; cycle++) {
         if (cycle > 0) captured.set(this.captureValues(first, cycle).subarray(0, firstCell));
         apply(captured, false);
         counter.pulseClocks();
@@ -199,7 +224,12 @@ export class Switching {
       for (let done = 0; done <= shift; done++) {
         for (const [index, path] of paths.entries()) {
           const tape = tapes[index];
-          for (let at = 0; at < path.length; at++) now[path[at].source] = tape[at + shift - done] ^ path[at].inverted;
+          for (let at = 0; at < path.length; at++) {
+            const { source, inverted, slot } = path[at];
+            // A segment moves its cells a whole row, once in each round of turns.
+            const moved = slot === undefined || done === shift ? done : done + slot - ((done + slot) % this.segments);
+            now[source] = tape[at + Math.max(0, shift - moved)] ^ inverted;
+          }
         }
         apply(now, true);
         counter.pulseClocks();

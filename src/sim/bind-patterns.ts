@@ -2,6 +2,7 @@ import { isFlop, type Netlist, type ScanChain } from '../netlist/netlist.js';
 import { type Bits, inversionsUpTo, type Pattern, type PatternSet, PULSE, X } from '../netlist/patterns.js';
 import { listSome, UserError } from '../support/errors.js';
 import { suggest } from '../support/suggest.js';
+import { reuseOnSegments } from './segment-patterns.js';
 import { emptyPatternSet, type TestAccess, testAccess } from './test-access.js';
 
 /** For each value that the design has, its place in the set's values or -1, and whether it is inverted there. */
@@ -18,7 +19,7 @@ const OTHER_DESIGN = 'Were these patterns made for this netlist?';
  */
 export function bindPatterns(access: TestAccess, given: PatternSet, { streamsSuffice = false } = {}): PatternSet {
   const bound = emptyPatternSet(access, given.model);
-  const set = isNameless(given) ? withNames(given, access) : withCells(given, access);
+  const set = reuseOnSegments(isNameless(given) ? withNames(given, access) : withCells(given, access), access.netlist);
   if (set.channels && (set.cells.length === 0 || set.scanPorts) && bound.cells.length > 0 && !streamsSuffice) {
     throw new UserError('these patterns give the data of compressed channels, but not the state of each scan cell', {
       hint: 'Use the patterns artifact of the compress stage.',
@@ -42,6 +43,7 @@ export function bindPatterns(access: TestAccess, given: PatternSet, { streamsSuf
       ...pattern,
       load: pick(pattern.load, load),
       cycles: pattern.cycles.map((cycle) => ({
+        ...cycle,
         inputs: pick(cycle.inputs, inputs, unsaid),
         outputs: pick(cycle.outputs, outputs),
       })),

@@ -37,7 +37,7 @@ export class CircuitBuilder {
 
   constructor() {
     this.faninStart.push(0);
-    this.node(CONSTANT);
+    this.close(CONSTANT);
   }
 
   /** A builder that holds a copy of `circuit`, to add to. */
@@ -52,21 +52,21 @@ export class CircuitBuilder {
 
   input(): Literal {
     this.inputs.push(this.kinds.length);
-    return this.node(INPUT);
+    return this.close(INPUT);
   }
 
   unknown(): Literal {
-    return this.node(UNKNOWN);
+    return this.close(UNKNOWN);
   }
 
   held(value: number): Literal {
-    return this.node(HELD) ^ value;
+    return this.close(HELD) ^ value;
   }
 
   /** A copy of `source` with a node of its own, where a fault can sit without touching the other readers. */
   line(source: Literal): Literal {
     this.fanins.push(source);
-    return this.node(AND);
+    return this.close(AND);
   }
 
   and(literals: readonly Literal[]): Literal {
@@ -114,10 +114,11 @@ export class CircuitBuilder {
 
   private gate(kind: number, literals: readonly Literal[]): Literal {
     for (const literal of literals) this.fanins.push(literal);
-    return this.node(kind);
+    return this.close(kind);
   }
 
-  private node(kind: number): Literal {
+  /** Ends a node whose fanins, if it has any, have been pushed. */
+  close(kind: number): Literal {
     this.kinds.push(kind);
     this.faninStart.push(this.fanins.length);
     return 2 * (this.kinds.length - 1);

@@ -57,6 +57,8 @@ export function lowerTestCycle(builder: CircuitBuilder, access: TestAccess, sour
     return followsClock(value) ? mask(place, 'clock used as data', value) : value;
   });
   const cells = access.cells.map((instance) => frame.storage(instance));
+  // A cell with a second flip-flop captures after the segments that it reads.
+  const recaptured = new Set(sources.shifting ? [] : access.netlist.test?.segments?.responses.map(({ cell }) => cell));
   const next = cells.map(({ state, clock, data, clear, preset }, cell) => {
     if (access.assumeScan) return frame.overridden(data, clear, preset);
     const place = outputs.length + cell;
@@ -75,6 +77,7 @@ export function lowerTestCycle(builder: CircuitBuilder, access: TestAccess, sour
     }
     let value = builder.mux(rest === X ? clock : clock ^ rest, state, captured);
     if (rest === X || (clockTags & UNLATCHED_STATE) !== 0n) value = mask(place, 'uncontrolled clock', value);
+    if (recaptured.has(access.netlist.instances[access.cells[cell]].name)) value = mask(place, 'clock race', value);
     value = frame.overridden(value, clear, preset);
     const stateDriven = (influence.tagsOf(clear) | influence.tagsOf(preset)) !== 0n;
     return stateDriven ? mask(place, 'uncontrolled reset', value) : value;

@@ -22,8 +22,9 @@ export function coreWithPins(set: PatternSet, inputs: readonly string[], outputs
       longestStream = Math.max(longestStream, stream.length);
     }
     if (channels && !streams) bypassing++;
-    mostCycles = Math.max(mostCycles, cycles.length);
-    allCycles += cycles.length;
+    const applied = cycles.reduce((sum, { repeat = 1 }) => sum + repeat, 0);
+    mostCycles = Math.max(mostCycles, applied);
+    allCycles += applied;
   }
   // A pattern that bypasses the compression takes as long as several that do not, and so does changing the mode.
   if (channels && longestStream === 0) longestStream = Math.max(...set.chains);

@@ -56,6 +56,7 @@ export function testerProgram(netlist: Netlist, given: PatternSet, limit?: numbe
   const set = { ...bound, patterns: bound.patterns.slice(0, limit) };
   const bypass = netlist.test?.compression && set.inputs.indexOf(netlist.test.compression.bypass);
   const chains = access.assumeScan ? [] : (netlist.test?.chains ?? []);
+  const segments = access.assumeScan ? undefined : netlist.test?.segments;
   const placesIn = (ports: string[], names: string[]) =>
     names.map((name) => {
       if (ports.includes(name)) return ports.indexOf(name);
@@ -89,7 +90,7 @@ export function testerProgram(netlist: Netlist, given: PatternSet, limit?: numbe
   /** One of the chain test's two loads, with what leaves during the load after it. */
   function chainTest(round: number): Streams {
     const from = (start: number, parity: number) =>
-      new Uint8Array(longest).map((_, cycle) => chainTestBit(start + cycle) ^ parity);
+      new Uint8Array(longest).map((_, cycle) => chainTestBit(start + cycle, segments?.count) ^ parity);
     return {
       inputs: parities.map(() => from(round * longest, 0)),
       outputs: parities.map((parity) => {
@@ -97,6 +98,18 @@ export function testerProgram(netlist: Netlist, given: PatternSet, limit?: numbe
         return from((round + 1) * longest - length, parity[length]).fill(X, round === 0 ? longest : length);
       }),
     };
+  }
+
+  /** A cycle with the segments' mode port set. Low, it resets their counter and gives them a common clock. */
+  function withMode({ inputs, outputs }: Pick<Cycle, 'inputs'> & Partial<Cycle>, value: number): Cycle {
+    const mode = set.inputs.indexOf(segments?.mode ?? '');
+    return { inputs: inputs.with(mode, value), outputs: outputs ?? new Uint8Array(set.outputs.length).fill(X) };
+  }
+
+  /** Segments capture one after the other, except in a delay test, which needs them all at speed. */
+  function staggered(cycles: Cycle[]): Cycle[] {
+    if (!segments || cycles.length !== 1) return cycles;
+    return [withMode(cycles[0], 1), { ...withMode({ inputs: cycles[0].inputs }, 1), repeat: segments.count - 1 }];
   }
 
   function* steps(): Iterable<ShiftStep | CycleStep> {
@@ -110,14 +123,15 @@ export function testerProgram(netlist: Netlist, given: PatternSet, limit?: numbe
         bits.set(stream, at);
         return bits;
       };
-      // What enters a decompressor can show in the unload, so there it is never left open.
-      const inputs = entering.map((stream) => padded(stream, length - stream.length, compressed ? 0 : X));
+      // Padding is never left open, since it can reach a compactor or a signature register.
+      const inputs = entering.map((stream) => padded(stream, length - stream.length, 0));
       const outputs = waiting.outputs.map((stream) => padded(stream, 0, X));
       const step: ShiftStep = { kind: 'shift', load, unload: waiting.pattern, length, compressed, inputs, outputs };
       waiting = streams ? { pattern: load, compressed, outputs: streams.outputs } : nothing;
       return step;
     };
     const shifts = scanIns.length > 0;
+    if (segments) yield { kind: 'cycle', pattern: CHAIN_TEST, ...withMode({ inputs: shiftInputs }, 0) };
     if (shifts && (!set.channels || bypass !== undefined))
       for (const round of [0, 1]) yield shift(false, CHAIN_TEST, chainTest(round));
     for (const [pattern, { cycles, streams }] of set.patterns.entries()) {
@@ -125,7 +139,7 @@ export function testerProgram(netlist: Netlist, given: PatternSet, limit?: numbe
       // A load overlaps an unload only if both go the same way.
       if (waiting.compressed === !compressed) yield shift(!compressed);
       if (shifts) yield shift(compressed, pattern, streamsOf(pattern));
-      for (const cycle of cycles) yield { kind: 'cycle', pattern, ...cycle };
+      for (const cycle of staggered(cycles)) yield { kind: 'cycle', pattern, ...cycle };
     }
     // The last unload expects the load that follows it in the whole set, even if `limit` cuts that pattern.
     const following = waiting.compressed ? bound.patterns[set.patterns.length]?.streams : undefined;
@@ -138,6 +152,6 @@ export function testerProgram(netlist: Netlist, given: PatternSet, limit?: numbe
 
 export function countCycles(program: TesterProgram): number {
   let cycles = 0;
-  for (const step of program.steps()) cycles += step.kind === 'shift' ? step.length : 1;
+  for (const step of program.steps()) cycles += step.kind === 'shift' ? step.length : (step.repeat ?? 1);
   return cycles;
 }

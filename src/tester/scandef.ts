@@ -22,6 +22,14 @@ const escaped = (name: string) => name.replace(/[\\/[\]#*%;]/g, '\\$&');
  */
 export function writeScanDef(netlist: Netlist): string {
   const { instances, ports, test } = netlist;
+  if (test?.segments || test?.compression) {
+    throw new UserError(
+      `the chains of ${netlist.name} are cut into segments or pieces, which layout must not reorder`,
+      {
+        hint: 'Export SCANDEF from plain scan, and give the reordered chains to the scan stage as "order".',
+      },
+    );
+  }
   if (!test?.chains.length)
     throw new UserError(`${netlist.name} has no scan chains`, { hint: 'Put a scan stage before this one.' });
   const wiring = new Wiring(netlist);

@@ -66,6 +66,7 @@ export function writeStil(program: TesterProgram): string {
   }
 `;
   const body: string[] = [];
+  const applied: Bits[] = [];
   let labelled: number | undefined;
   let [chainTests, unloads] = [0, 0];
   const modes = new Set<boolean>();
@@ -81,9 +82,9 @@ export function writeStil(program: TesterProgram): string {
       const values = step.inputs.map((value, place) =>
         value === X && access.clocks.has(access.inputs[place]) ? shiftInputs[place] : value,
       );
-      body.push(
-        `${labelFor(step.pattern)}Call "capture" { ${assign('_pi', forced(values))}${assign('_po', expected(step.outputs))}}`,
-      );
+      const call = `Call "capture" { ${assign('_pi', forced(values))}${assign('_po', expected(step.outputs))}}`;
+      body.push(`${labelFor(step.pattern)}${step.repeat ? `Loop ${step.repeat} { ${call} }` : call}`);
+      applied.push(step.inputs);
       continue;
     }
     modes.add(step.compressed);
@@ -98,7 +99,7 @@ export function writeStil(program: TesterProgram): string {
   const fixed = [...access.capture].map(([port, value]) => `${quoted(netlist.ports[port].name)}=${value}; `);
   const alwaysFixed = [...access.capture].every(([port, value]) => {
     const place = access.inputs.indexOf(port);
-    return set.patterns.every(({ cycles }) => cycles.every((cycle) => cycle.inputs[place] === value));
+    return applied.every((values) => values[place] === value);
   });
   return `STIL 1.0;
 Header {

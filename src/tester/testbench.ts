@@ -26,6 +26,7 @@ const quoted = (name: string) => printable(name).replaceAll('\\', '\\\\').replac
 export function writeTestbench(program: TesterProgram, { parallel = false } = {}): string {
   const { access, set, scanIns, scanOuts, shiftInputs } = program;
   if (parallel && set.channels) throw new UserError('compressed patterns cannot be loaded in parallel');
+  if (parallel && access.netlist.test?.segments) throw new UserError('scan segments cannot be loaded in parallel');
   const names = new VerilogNames(access.netlist);
   const assumed = access.assumeScan && set.cells.length > 0;
   const direct = parallel && scanIns.length > 0;
@@ -56,7 +57,7 @@ export function writeTestbench(program: TesterProgram, { parallel = false } = {}
       if (forced.some((value) => value === PULSE))
         throw new UserError(`pattern ${step.pattern} pulses a port that is not a clock`);
       calls.push(
-        `cycle(${step.pattern}, ${driven(forced)}, ${literal(step.inputs, '0001')}, ${literal(step.outputs)});`,
+        `${step.repeat ? `repeat (${step.repeat}) ` : ''}cycle(${step.pattern}, ${driven(forced)}, ${literal(step.inputs, '0001')}, ${literal(step.outputs)});`,
       );
     } else if (direct && step.load !== CHAIN_TEST) {
       const { load, unload = CHAIN_TEST } = step;

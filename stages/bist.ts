@@ -1,0 +1,81 @@
+import { bistType } from '../src/artifacts/bist.js';
+import { netlistType } from '../src/artifacts/netlist.js';
+import { patternsType } from '../src/artifacts/patterns.js';
+import { coverageOf } from '../src/atpg/fault-list.js';
+import { insertBist } from '../src/bist/bist.js';
+import { defineStage } from '../src/flow/stage.js';
+import { sizeOf } from '../src/netlist/netlist.js';
+import { faultFiles, faultMetrics, faultOptions, faultOutputs } from './shared/faults.js';
+
+export default defineStage({
+  name: 'bist',
+  summary: 'Inserts logic self-test, and measures how it trades against external patterns',
+  inputs: { netlist: { type: netlistType, help: 'A design with scan on one clock, or a combinational one' } },
+  options: {
+    patterns: {
+      description: 'Pseudo-random patterns in the self-test',
+      type: 'integer',
+      minimum: 1,
+      maximum: 1e8,
+      default: 32768,
+    },
+    curvePoints: {
+      description: 'Shorter self-tests to measure the top-up for',
+      type: 'integer',
+      minimum: 0,
+      default: 8,
+    },
+    pins: {
+      description: "Tester pins that carry an external pattern's inputs, and as many for its outputs",
+      type: 'integer',
+      minimum: 1,
+      default: 32,
+    },
+    collapse: faultOptions.collapse,
+    seed: faultOptions.seed,
+  },
+  outputs: {
+    netlist: { type: netlistType, help: 'The design with its generator, signature register and controller' },
+    patterns: { type: patternsType, help: 'What the tester applies to run the self-test and read its verdict' },
+    topUp: { type: patternsType, help: 'External patterns for the faults that the self-test misses' },
+    bist: { type: bistType, help: 'The signature and the trade-off curve, for bist-plan' },
+    ...faultOutputs,
+  },
+  metrics: {
+    ...faultMetrics,
+    testCoverage: {
+      help: 'Of the self-test alone, among the faults not redundant',
+      unit: '%',
+      key: true,
+      better: 'higher',
+    },
+    testCycles: { help: 'Clock cycles of the self-test', key: true, better: 'lower' },
+    topUpPatterns: { help: 'External patterns that complete the coverage', better: 'lower' },
+    signature: { help: 'The good signature, in hexadecimal' },
+    blockedNets: { help: 'Unknown nets that are forced to 0 during the self-test' },
+    addedArea: { help: 'Area of the inserted cells', better: 'lower' },
+  },
+  async run({ inputs, options, context }) {
+    const { netlist, run, topUp, signature, curve, blocked, ...result } = await insertBist(inputs.netlist, {
+      ...options,
+      progress: context.progress,
+    });
+    const { faults, detected, faultCoverage, testCoverage } = coverageOf(result.faults);
+    return {
+      outputs: {
+        netlist,
+        patterns: run,
+        topUp,
+        bist: { design: netlist.name, signature, curve },
+        ...faultFiles(result.faults),
+      },
+      metrics: {
+        ...{ faults, detected, faultCoverage, testCoverage, signature },
+        testCycles: curve[curve.length - 1].bistCycles,
+        topUpPatterns: topUp.patterns.length,
+        blockedNets: blocked,
+        addedArea: Number((sizeOf(netlist).area - sizeOf(inputs.netlist).area).toFixed(3)),
+      },
+    };
+  },
+});

@@ -7,7 +7,8 @@ import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
 import { summariseDie, writeDiagnosisReport } from '../src/formats/diagnosis-report.js';
 import { readFailureLog } from '../src/formats/failure-log.js';
-import { appliedOptions, openTestModel } from './shared/diagnosis.js';
+import { loadSat } from '../src/solvers/sat.js';
+import { appliedOptions, layoutInputs, layoutOptions, openLayout, openTestModel } from './shared/diagnosis.js';
 
 export default defineStage({
   name: 'diagnose',
@@ -17,9 +18,16 @@ export default defineStage({
     patterns: { type: patternsType, help: 'The patterns that the tester applied' },
     failures: { type: fileType, many: true, help: 'Failure logs as CSV: one for each die, or with the column die' },
     defects: { type: defectsType, optional: true, help: 'What inject put in, to measure trueRank against' },
+    ...layoutInputs,
   },
   options: {
     ...appliedOptions,
+    ...layoutOptions,
+    distinguish: {
+      description: 'Make patterns that tell the exactly matching candidates apart, or prove that none can',
+      type: 'boolean',
+      default: false,
+    },
     failureLimit: {
       description:
         'The tester stops logging after this many failures, or never with 0; by default judged from each log',
@@ -36,11 +44,18 @@ export default defineStage({
   outputs: {
     diagnosis: { type: diagnosisType, help: 'The ranked candidates' },
     report: { type: fileType, help: 'The same as text' },
+    patterns: {
+      type: patternsType,
+      optional: true,
+      help: 'With distinguish: the applied patterns, and then the new ones',
+    },
   },
   metrics: {
     candidates: { help: 'Candidates listed, over all dies', key: true },
     verdict: { help: 'passed, explained, partly explained or unexplained; the worst of all dies', key: true },
     dies: { help: 'Dies diagnosed' },
+    newPatterns: { help: 'With distinguish: patterns added' },
+    undecided: { help: 'With distinguish: pairs of candidates with neither a pattern nor a proof', better: 'lower' },
     resolution: { help: 'Candidates of rank 1; the median over the dies that have any', better: 'lower' },
     score: {
       help: 'How well the best candidates match the log; the least of all failing dies',
@@ -53,19 +68,23 @@ export default defineStage({
       better: 'lower',
     },
   },
-  run({ inputs, options, context }) {
+  async run({ inputs, options, context }) {
     const logs = inputs.failures.flatMap((file) => readFailureLog(file.source()));
-    const diagnoser = new Diagnoser(openTestModel(inputs, options, context));
-    const { diagnosis, metrics } = diagnoseBatch(diagnoser, logs, {
+    const diagnoser = new Diagnoser(
+      openTestModel(inputs, options, context),
+      openLayout(inputs, options, context)?.neighbours,
+    );
+    const { diagnosis, metrics, patterns } = diagnoseBatch(diagnoser, logs, {
       ...options,
       injected: inputs.defects,
+      newSolver: options.distinguish ? await loadSat() : undefined,
       warn: context.warn,
       progress: context.progress,
     });
     for (const die of diagnosis.dies.slice(0, 20))
       (die.verdict === 'unexplained' ? context.warn : context.log)(summariseDie(die));
     return {
-      outputs: { diagnosis, report: { name: 'report.txt', content: writeDiagnosisReport(diagnosis) } },
+      outputs: { diagnosis, patterns, report: { name: 'report.txt', content: writeDiagnosisReport(diagnosis) } },
       metrics,
     };
   },

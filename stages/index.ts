@@ -6,6 +6,7 @@ export const catalogue = {
   command: () => import('./command.js'),
   compress: () => import('./compress.js'),
   diagnose: () => import('./diagnose.js'),
+  'diagnose-iddq': () => import('./diagnose-iddq.js'),
   drc: () => import('./drc.js'),
   equivalence: () => import('./equivalence.js'),
   export: () => import('./export.js'),

@@ -5,13 +5,24 @@ import { parseDefect } from '../src/diagnosis/defect-names.js';
 import { DEFECT_MODELS } from '../src/diagnosis/defects.js';
 import { describeDefect } from '../src/diagnosis/describe.js';
 import { Diagnoser } from '../src/diagnosis/diagnoser.js';
+import { drawLeak, measureCurrents, parseLeak } from '../src/diagnosis/iddq/inject.js';
+import { describeLeak } from '../src/diagnosis/iddq/leaks.js';
+import { QuiescentValues } from '../src/diagnosis/iddq/quiescent.js';
 import { Injector } from '../src/diagnosis/inject.js';
-import { describeFailure, Observations } from '../src/diagnosis/observations.js';
 import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
 import { type WrittenFailure, writeFailureLog } from '../src/formats/failure-log.js';
+import { writeTable } from '../src/formats/table.js';
+import { UserError } from '../src/support/errors.js';
 import { Random } from '../src/support/random.js';
-import { appliedOptions, openTestModel } from './shared/diagnosis.js';
+import {
+  appliedOptions,
+  bindApplied,
+  layoutInputs,
+  layoutOptions,
+  openLayout,
+  openTestModel,
+} from './shared/diagnosis.js';
 
 export default defineStage({
   name: 'inject',
@@ -19,6 +30,7 @@ export default defineStage({
   inputs: {
     netlist: { type: netlistType, help: 'The design' },
     patterns: { type: patternsType, help: 'The patterns that the tester applies' },
+    ...layoutInputs,
   },
   options: {
     defects: {
@@ -28,7 +40,11 @@ export default defineStage({
       items: { type: 'string' },
       default: 1,
     },
-    model: { description: 'The kind of the random defects', enum: DEFECT_MODELS, default: 'stuck-at' },
+    model: {
+      description: 'The kind of the random defects; iddq makes currents in place of failures',
+      enum: [...DEFECT_MODELS, 'iddq'],
+      default: 'stuck-at',
+    },
     dies: { description: 'How many dies to make', type: 'integer', minimum: 1, maximum: 100000, default: 1 },
     seed: { description: 'Seeds every random choice', type: 'integer', default: 1 },
     log: {
@@ -37,49 +53,97 @@ export default defineStage({
       default: 'cell',
     },
     failureLimit: { description: "Cut each die's log after this many failures", type: 'integer', minimum: 1 },
+    background: {
+      description: "For iddq: a good die's mean current, in amperes",
+      type: 'number',
+      minimum: 0,
+      default: 0.001,
+    },
+    leakage: {
+      description: 'For iddq: each defect draws one to three times this, in amperes',
+      type: 'number',
+      exclusiveMinimum: 0,
+      default: 0.001,
+    },
+    noise: {
+      description: "For iddq: a reading's standard deviation, in percent of it",
+      type: 'number',
+      minimum: 0,
+      maximum: 25,
+      default: 5,
+    },
     ...appliedOptions,
+    ...layoutOptions,
   },
   outputs: {
     failures: { type: fileType, help: 'The failure log' },
     defects: { type: defectsType, help: 'What was injected' },
+    currents: { type: fileType, optional: true, help: 'For iddq: the current of the die and of a good one' },
   },
   metrics: {
     failingPatterns: { help: 'Patterns that fail, added over the dies', key: true },
     failures: { help: 'Logged failures, added over the dies' },
   },
   run({ inputs, options, context }) {
-    const model = openTestModel(inputs, options, context);
-    const diagnoser = new Diagnoser(model);
-    const injector = new Injector(diagnoser);
-    const observations = new Observations(model);
+    const layout = openLayout(inputs, options, context);
     const random = new Random(options.seed);
     const wanted = options.defects as number | string | string[];
-    const rows: WrittenFailure[] = [];
-    const metrics = { failingPatterns: 0, failures: 0 };
+    const choose = <Defect>(draw: () => Defect, parse: (text: string) => Defect): Defect[] =>
+      /^\d+$/.test(String(wanted))
+        ? Array.from({ length: Number(wanted) }, draw)
+        : [wanted].flat().map((text) => parse(String(text)));
+    const design = inputs.netlist.name;
+    const log = (rows: WrittenFailure[]) => ({ name: 'failures.csv', content: writeFailureLog(rows) });
+
+    if (options.model === 'iddq') {
+      if (options.dies > 1) throw new UserError('IDDQ measurements are made for one die at a time');
+      const { access, set } = bindApplied(inputs, options, context);
+      const values = new QuiescentValues(access, set);
+      const leaks = choose(
+        () => drawLeak(values, random, layout),
+        (text) => parseLeak(values, text),
+      );
+      const readings = measureCurrents(values, leaks, { ...options, noise: options.noise / 100 }, random);
+      const content = writeTable(
+        ['vector', 'current (A)', 'reference (A)'],
+        readings.map(({ lane, current, reference }) => [lane, current, reference]),
+      );
+      const defects = { design, dies: [{ name: 'die1', defects: leaks.map((leak) => describeLeak(values, leak)) }] };
+      return {
+        outputs: { failures: log([]), currents: { name: 'currents.csv', content }, defects },
+        metrics: { failingPatterns: 0, failures: 0 },
+      };
+    }
+
+    const kind = options.model;
+    const diagnoser = new Diagnoser(openTestModel(inputs, options, context), layout?.neighbours);
+    const injector = new Injector(diagnoser);
     const dies = Array.from({ length: options.dies }, (_, index) => {
       const name = `die${index + 1}`;
-      const defects = /^\d+$/.test(String(wanted))
-        ? Array.from({ length: Number(wanted) }, () => injector.draw(options.model, random))
-        : [wanted].flat().map((text) => parseDefect(diagnoser, injector, String(text), random));
-      const failures = injector.failures(defects).slice(0, options.failureLimit);
-      if (failures.length === 0 && defects.length > 0)
-        context.warn(`the patterns do not detect the defects of ${name}`);
-      const logged =
-        options.log === 'cycle'
-          ? observations.byCycle(failures).sort((a, b) => a.cycle - b.cycle)
-          : failures.map((failure) => describeFailure(model, failure, options.log === 'position'));
-      if (options.dies > 1 && logged.length === 0) rows.push({ die: name });
-      for (const row of logged) rows.push(options.dies > 1 ? { die: name, ...row } : row);
-      metrics.failures += failures.length;
-      metrics.failingPatterns += new Set(failures.map(({ lane }) => model.patternOf[lane])).size;
-      return { name, defects: defects.map((defect) => describeDefect(diagnoser, defect, false)) };
+      const defects = choose(
+        () => injector.draw(kind, random),
+        (text) => parseDefect(diagnoser, injector, text, random),
+      );
+      const { rows, failingPatterns } = injector.log(defects, options.log, options.failureLimit);
+      if (rows.length === 0 && defects.length > 0) context.warn(`the patterns do not detect the defects of ${name}`);
+      return {
+        name,
+        rows,
+        failingPatterns,
+        defects: defects.map((defect) => describeDefect(diagnoser, defect, false)),
+      };
     });
+    const named = ({ name, rows }: (typeof dies)[number]) =>
+      (rows.length > 0 ? rows : [{}]).map((row) => ({ die: name, ...row }));
     return {
       outputs: {
-        failures: { name: 'failures.csv', content: writeFailureLog(rows) },
-        defects: { design: inputs.netlist.name, dies },
+        failures: log(dies.length > 1 ? dies.flatMap(named) : dies[0].rows),
+        defects: { design, dies: dies.map(({ name, defects }) => ({ name, defects })) },
       },
-      metrics,
+      metrics: {
+        failingPatterns: dies.reduce((sum, die) => sum + die.failingPatterns, 0),
+        failures: dies.reduce((sum, die) => sum + die.rows.length, 0),
+      },
     };
   },
 });

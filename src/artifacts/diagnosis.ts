@@ -1,8 +1,10 @@
 import { type StoredDefects, validate as validateDefects } from '../generated/defects.js';
 import { type StoredDiagnosis, validate } from '../generated/diagnosis.js';
+import { type StoredIddqDiagnosis, validate as validateIddq } from '../generated/iddq-diagnosis.js';
 import { type Body, defineArtifact, storedAsIs } from './artifact.js';
 
 export type Diagnosis = Body<StoredDiagnosis>;
+export type IddqDiagnosis = Body<StoredIddqDiagnosis>;
 export type InjectedDefects = Body<StoredDefects>;
 
 export const diagnosisType = defineArtifact<StoredDiagnosis, Diagnosis>({
@@ -10,6 +12,14 @@ export const diagnosisType = defineArtifact<StoredDiagnosis, Diagnosis>({
   version: 1,
   description: "Ranked causes of each die's failures",
   validate,
+  ...storedAsIs,
+});
+
+export const iddqDiagnosisType = defineArtifact<StoredIddqDiagnosis, IddqDiagnosis>({
+  name: 'iddq-diagnosis',
+  version: 1,
+  description: "The causes of one die's abnormal quiescent current",
+  validate: validateIddq,
   ...storedAsIs,
 });
 

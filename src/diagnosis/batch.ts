@@ -1,8 +1,11 @@
 import type { Diagnosis, InjectedDefects } from '../artifacts/diagnosis.js';
 import type { DieLog } from '../formats/failure-log.js';
+import type { NewSatSolver } from '../solvers/sat.js';
 import { formatLocation, UserError } from '../support/errors.js';
+import { Random } from '../support/random.js';
 import { type DieDiagnosis, pointsAt, rankCandidates } from './candidates.js';
 import type { Diagnoser } from './diagnoser.js';
+import { distinguish, isPredictable } from './distinguish.js';
 import { Observations } from './observations.js';
 import { findRecurring } from './volume.js';
 
@@ -10,6 +13,8 @@ export interface BatchOptions {
   failureLimit?: number;
   maxCandidates: number;
   injected?: InjectedDefects;
+  /** Asks for distinguishing patterns. */
+  newSolver?: NewSatSolver;
   warn(message: string): void;
   progress?(message: string, fraction: number): void;
 }
@@ -36,6 +41,7 @@ export function diagnoseBatch(diagnoser: Diagnoser, logs: readonly DieLog[], opt
     if (found) result.die.trueRank = found.rank;
     return result;
   });
+  const added = options.newSolver && distinguishAll(diagnoser, results, options.newSolver);
   const dies = results.map(({ die }) => die);
   const diagnosis: Diagnosis = {
     design: netlist.name,
@@ -59,13 +65,39 @@ export function diagnoseBatch(diagnoser: Diagnoser, logs: readonly DieLog[], opt
   const metrics = {
     candidates: diagnosis.candidates.length,
     dies: dies.length,
+    ...(added && { newPatterns: added.patterns.length, undecided: added.undecided }),
     verdict: VERDICTS.find((verdict) => dies.some((die) => die.verdict === verdict)) ?? 'passed',
     ...(leaders.length > 0 && { resolution: leaders[leaders.length >> 1] }),
     ...(failing.length > 0 && { score: failing.reduce((least, { score }) => Math.min(least, score), 100) }),
     ...(failing.length > 0 &&
       missed === 0 && { trueRank: failing.reduce((worst, { trueRank = 0 }) => Math.max(worst, trueRank), 0) }),
   };
-  return { diagnosis, metrics };
+  const { set } = diagnoser.model;
+  return { diagnosis, metrics, patterns: added && { ...set, patterns: [...set.patterns, ...added.patterns] } };
+}
+
+function distinguishAll({ structure, model }: Diagnoser, results: readonly DieDiagnosis[], newSolver: NewSatSolver) {
+  if (model.unloads.every((lanes) => lanes === 0))
+    throw new UserError('distinguish needs scan patterns, and these are a sequence without scan');
+  const random = new Random(1);
+  const each = results.flatMap(({ candidates, hypotheses }) => {
+    const rivals = hypotheses.flatMap(({ defect, match, part }, place) =>
+      isPredictable(defect) && match.wrongLanes === 0 && !part ? [{ defect, candidate: candidates[place] }] : [],
+    );
+    if (rivals.length < 2) return [];
+    const distinction = distinguish(
+      structure,
+      rivals.map(({ defect }) => defect),
+      newSolver,
+      random,
+    );
+    for (const [place, { candidate }] of rivals.entries()) candidate.equivalenceClass = distinction.classOf[place] + 1;
+    return [distinction];
+  });
+  return {
+    patterns: each.flatMap(({ patterns }) => patterns),
+    undecided: each.reduce((sum, { undecided }) => sum + undecided, 0),
+  };
 }
 
 function diagnoseDie(

@@ -77,7 +77,11 @@ function withAggressors(evidence: Evidence, demand: Demand, failing: number): Hy
   if (fitting.length === 0) return [];
   const hypothesis = (kind: BridgeKind, [aggressor, ...otherAggressors]: readonly Net[], wrongLanes: number) => ({
     defect: { model: 'bridge' as const, victim, aggressor, kind },
-    bits: MODEL_BITS.bridge + Math.log2(pool.length / (1 + otherAggressors.length)),
+    // Naming the one value that the aggressor imposes takes a further bit or two.
+    bits:
+      MODEL_BITS.bridge +
+      (kind.startsWith('dominant-') ? 2 : 0) +
+      Math.log2(pool.length / (1 + otherAggressors.length)),
     wrongLanes,
     otherAggressors,
   });

@@ -15,6 +15,7 @@ interface Run {
 const SEARCH_WORDS = 2;
 const MOST_RUNS = 4;
 const NEARBY = 3;
+const MOST_STEPS = 256;
 
 /** Simulates and locates defects on the shift path, which spoil both the load and the unload. */
 export class Chains {
@@ -56,7 +57,7 @@ export class Chains {
         if (lanes)
           this.spoil(defect, { first: defect.cell + 1, end: around(runs).end }, around(runs), state, planes, lanes);
       }
-      model.settle(planes, word, word > 0 ? this.scratch[~word & 1] : undefined);
+      model.settle(model, planes, word, word > 0 ? this.scratch[~word & 1] : undefined);
       for (const [runs, lanes] of [
         [this.pieces, model.compacted[word]],
         [this.chains, model.unloads[word] & ~model.compacted[word]],
@@ -113,8 +114,15 @@ export class Chains {
       .sort((a, b) => a.error - b.error)
       .slice(0, 2)
       .map(({ run, kind }) => ({ run, kind, ...narrow(run, (cell) => fine({ model: 'chain', cell, kind })) }));
-    const [{ run, kind, cell, error }] = narrowed.sort((a, b) => a.error - b.error);
+    const [{ run, kind, cell: narrowedTo, error }] = narrowed.sort((a, b) => a.error - b.error);
     if (error > 0.7) return [];
+    // A slow cell's error is nearly the same at every wrong place, so the cells around are tried one by one.
+    let cell = narrowedTo;
+    for (let step = 0, least = Infinity; error > 0 && least > 0 && step < MOST_STEPS; step++) {
+      const at = narrowedTo + (step % 2 === 0 ? step / 2 : -(step + 1) / 2);
+      const tried = at >= run.first && at < run.end ? rough({ model: 'chain', cell: at, kind }) : Infinity;
+      if (tried < least) [cell, least] = [at, tried];
+    }
     const judged = new Map<number, Judged>();
     const tryAround = (centre: number) => {
       for (let at = Math.max(run.first, centre - NEARBY); at < Math.min(run.end, centre + NEARBY + 1); at++) {

@@ -23,7 +23,7 @@ export interface Explanation {
   best?: Match;
 }
 
-const SIMULATED_PER_MODEL = 12;
+const SIMULATED_PER_MODEL = 16;
 const MOST_DEFECTS = 4;
 
 /** Diagnoses any number of dies that ran the same patterns. */
@@ -165,7 +165,7 @@ function leastTraces({ suspects: { nodes, reach, traced } }: Evidence): number {
 /** Testers stop at a round count; and failures that come often and then never again did not stop by chance. */
 function looksCut({ failures, failing, model }: Syndrome): boolean {
   const count = failures.length;
-  const round = count >= 50 && (count % 50 === 0 || (count & (count - 1)) === 0);
+  const round = count % 50 === 0 || count % 128 === 0;
   const chance = ((failures[count - 1].lane + 1) / model.patternOf.length) ** countLanes(failing);
   return round || (count >= 10 && chance < 1e-6);
 }

@@ -1,10 +1,12 @@
 import { ShiftFaults } from '../atpg/shift-faults.js';
+import type { WrittenFailure } from '../formats/failure-log.js';
 import type { Net } from '../netlist/netlist.js';
 import { UserError } from '../support/errors.js';
 import type { Random } from '../support/random.js';
 import { MOST_CELL_INPUTS } from './cell-defects.js';
 import { CHAIN_KINDS, type Defect, type DefectModel, type LogicDefect } from './defects.js';
 import type { Diagnoser } from './diagnoser.js';
+import { describeFailure, Observations } from './observations.js';
 import { type Failure, failuresOf } from './syndrome.js';
 
 const ATTEMPTS = 2000;
@@ -15,6 +17,7 @@ export class Injector {
   private readonly sites: number[];
   private readonly nets: Net[];
   private readonly safe: Set<number>;
+  private readonly observations: Observations;
 
   constructor(private readonly diagnoser: Diagnoser) {
     const { model, structure } = diagnoser;
@@ -23,6 +26,7 @@ export class Injector {
     const faults = all.flatMap((site) => [2 * site, 2 * site + 1]);
     const spoilsShift = access.chains.length > 0 ? new ShiftFaults(access).detect(faults, model.set.patterns) : [];
     this.sites = all.filter((_, place) => !spoilsShift[2 * place] && !spoilsShift[2 * place + 1]);
+    this.observations = new Observations(model);
     this.safe = new Set(this.sites);
     this.nets = structure.signalNets.filter((net) => this.safe.has(access.wiring.driver[net]));
   }
@@ -37,6 +41,21 @@ export class Injector {
     if (defects.some(({ model }) => model === 'chain'))
       throw new UserError('a chain defect must be the only defect of its die');
     return failuresOf(this.diagnoser.replay.defects(defects as LogicDefect[]));
+  }
+
+  /** What a tester logs, up to `limit` failures. */
+  log(
+    defects: readonly Defect[],
+    form: 'cell' | 'position' | 'cycle',
+    limit?: number,
+  ): { rows: WrittenFailure[]; failingPatterns: number } {
+    const { model } = this.diagnoser;
+    const failures = this.failures(defects).slice(0, limit);
+    const rows =
+      form === 'cycle'
+        ? this.observations.byCycle(failures).sort((a, b) => a.cycle - b.cycle)
+        : failures.map((failure) => describeFailure(model, failure, form === 'position'));
+    return { rows, failingPatterns: new Set(failures.map(({ lane }) => model.patternOf[lane])).size };
   }
 
   /** A random defect that the patterns detect. */

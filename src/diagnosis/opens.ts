@@ -35,7 +35,12 @@ export function opens(evidence: Evidence, nodes: readonly number[]): Hypothesis<
   const failing = countLanes(syndrome.failing);
   return [...lines.values()]
     .filter((node) => 2 * countLanes(flips.at(node).exact) >= failing)
-    .map((node) => open(evidence, [structure.siteAt[node]], flips.at(node)));
+    .map((node) => {
+      // A run of buffers has that many more wires to break.
+      const wires = Math.ceil(structure.equivalents(structure.lineEnd, 2 * node).length / 2);
+      const hypothesis = open(evidence, [structure.siteAt[node]], flips.at(node));
+      return { ...hypothesis, bits: hypothesis.bits - Math.min(Math.log2(wires), MODEL_BITS.open) };
+    });
 }
 
 /** Opens part-way along a net, which cut off some of its pins. */

@@ -1,6 +1,6 @@
-import { collapse } from '../atpg/stuck-at.js';
 import type { Net } from '../netlist/netlist.js';
 import type { Literal } from '../sim/circuit.js';
+import { faultClasses } from './classes.js';
 import type { TestModel } from './test-model.js';
 
 /** Who reads each node of a test model, its fanout-free regions, and the pins that no test can tell apart. */
@@ -9,7 +9,6 @@ export class Structure {
   readonly readers: Int32Array;
   /** The one node that reads a node, or -1 at a stem. */
   readonly parent: Int32Array;
-  readonly stem: Int32Array;
   /** The pin or port at each node, or -1. */
   readonly siteAt: Int32Array;
   /** For each literal stuck at false, the one that stands for all equivalent faults. */
@@ -40,17 +39,7 @@ export class Structure {
       this.readerStart[node + 1] - this.readerStart[node] === 1 ? this.readers[this.readerStart[node]] : -1,
     );
     for (const literal of outputs) this.parent[literal >> 1] = -1;
-    this.stem = new Int32Array(size);
-    this.lineEnd = new Int32Array(2 * size).map((_, literal) => literal);
-    for (let node = size - 1; node >= 0; node--) {
-      const parent = this.parent[node];
-      this.stem[node] = parent < 0 ? node : this.stem[parent];
-      if (parent < 0 || faninStart[parent + 1] - faninStart[parent] !== 1) continue;
-      const read = fanins[faninStart[parent]];
-      this.lineEnd[read] = this.lineEnd[2 * parent];
-      this.lineEnd[read ^ 1] = this.lineEnd[2 * parent + 1];
-    }
-    this.stuckClass = collapse(model.circuit);
+    ({ stuckClass: this.stuckClass, lineEnd: this.lineEnd } = faultClasses(model.circuit));
     this.siteAt = new Int32Array(size).fill(-1);
     this.sinks = Array.from(wiring.driver, () => []);
     model.sites.forEach((literal, site) => {

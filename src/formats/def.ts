@@ -1,5 +1,6 @@
 import { UserError } from '../support/errors.js';
 import { locate, type Source } from '../support/text.js';
+import { type DefNet, readDefNet } from './def-nets.js';
 
 /** In micrometres. */
 export interface DefRectangle {
@@ -14,6 +15,7 @@ export interface DefComponent {
   cell: string;
   /** The lower left corner in micrometres, if the component is placed. */
   place?: { x: number; y: number };
+  orientation?: string;
 }
 
 export interface Def {
@@ -24,6 +26,10 @@ export interface Def {
   dieArea?: DefRectangle;
   components: DefComponent[];
   regions: { name: string; rectangles: DefRectangle[] }[];
+  /** Empty unless asked for. */
+  nets: DefNet[];
+  /** The least step of each layer's tracks, in micrometres. */
+  pitches: Map<string, number>;
 }
 
 /** The words up to a semicolon, or an `END NAME`. */
@@ -32,9 +38,12 @@ interface Statement {
   offset: number;
 }
 
-/** Reads DESIGN, DIVIDERCHAR, UNITS, DIEAREA, COMPONENTS and REGIONS of a DEF file, and passes over the rest. */
-export function readDef(source: Source): Def {
-  const def: Def = { design: '', divider: '/', components: [], regions: [] };
+/**
+ * Reads DESIGN, DIVIDERCHAR, UNITS, DIEAREA, COMPONENTS and REGIONS of a DEF file, and with `wiring` also TRACKS,
+ * NETS, SPECIALNETS and orientations. It passes over the rest.
+ */
+export function readDef(source: Source, { wiring = false } = {}): Def {
+  const def: Def = { design: '', divider: '/', components: [], regions: [], nets: [], pitches: new Map() };
   let unitsPerMicron: number | undefined;
   let section = '';
   let ended = false;
@@ -62,7 +71,17 @@ export function readDef(source: Source): Def {
         name: plainName(words[1]),
         cell: words[2],
         ...(placed > 0 && { place: point(placed + 1) }),
+        ...(placed > 0 && wiring && { orientation: words[placed + 5]?.toUpperCase() }),
       });
+    } else if (keyword === '-' && wiring && section.endsWith('NETS')) {
+      if (words.length < 2) throw fail('a net needs a name');
+      if (!unitsPerMicron) throw fail('nets come before UNITS DISTANCE MICRONS');
+      const net = readDefNet(words, section === 'SPECIALNETS', unitsPerMicron, fail);
+      const pins = net.pins.map(({ component = '', pin }) => ({
+        component: plainName(component),
+        pin: plainName(pin),
+      }));
+      def.nets.push({ ...net, name: plainName(words[1]), pins });
     } else if (keyword === '-' && section === 'REGIONS') {
       const points = pointsFrom(2);
       if (points.length % 2 !== 0) throw fail(`region ${words[1]} needs two corners for each rectangle`);
@@ -72,7 +91,12 @@ export function readDef(source: Source): Def {
       if (keyword === 'DESIGN') def.design = words[1] ?? '';
       else if (keyword === 'DIVIDERCHAR') def.divider = words[1]?.replaceAll('"', '') || '/';
       else if (keyword === 'DIEAREA') def.dieArea = boundingBox(pointsFrom(1));
-      else if (keyword === 'UNITS') {
+      else if (keyword === 'TRACKS' && wiring && words.includes('LAYER')) {
+        const step = Number(words[words.indexOf('STEP') + 1]) / Number(unitsPerMicron);
+        if (!(step > 0)) throw fail('TRACKS needs UNITS before it, and a positive STEP');
+        for (const layer of words.slice(words.indexOf('LAYER') + 1))
+          def.pitches.set(layer, Math.min(step, def.pitches.get(layer) ?? step));
+      } else if (keyword === 'UNITS') {
         unitsPerMicron = Number(words[3]);
         if (!(unitsPerMicron > 0)) throw fail('expected UNITS DISTANCE MICRONS and a positive number');
       } else if (keyword === 'PROPERTYDEFINITIONS' || (words.length === 2 && /^\d+$/.test(words[1]))) section = keyword;

@@ -1,6 +1,6 @@
 import { type SourceLocation, UserError } from '../support/errors.js';
 import type { Source } from '../support/text.js';
-import { readTable, type Table, type TableRow, writeTable } from './table.js';
+import { readTable, type TableRow, writeTable } from './table.js';
 
 export interface LoggedFailure {
   /** -1 is the chain test. */
@@ -25,7 +25,7 @@ export interface DieLog {
 }
 
 const COLUMNS = ['die', 'pattern', 'observe', 'chain', 'position', 'cycle', 'pin'] as const;
-const HEADERS = [
+const [required, ...alternatives] = [
   ['pattern', 'observe'],
   ['pattern', 'chain', 'position'],
   ['pattern', 'pin'],
@@ -35,7 +35,9 @@ const HEADERS = [
 /** Reads a failure log. Without the column `die` it is one die, named as the file. */
 export function readFailureLog(source: Source): DieLog[] {
   const dies = new Map<string, LogRow[]>();
-  for (const row of /^\s*(#.*\s*)*$/.test(source.text) ? [] : tableOf(source).rows) {
+  for (const row of /^\s*(#.*\s*)*$/.test(source.text)
+    ? []
+    : readTable(source, { required, alternatives, optional: COLUMNS }).rows) {
     const die = row.text('die') || source.name;
     const rows = dies.get(die) ?? [];
     dies.set(die, rows);
@@ -43,20 +45,6 @@ export function readFailureLog(source: Source): DieLog[] {
     if (COLUMNS.slice(1).some((column) => row.text(column) !== '') || !row.text('die')) rows.push(readRow(row));
   }
   return dies.size === 0 ? [{ die: source.name, rows: [] }] : Array.from(dies, ([die, rows]) => ({ die, rows }));
-}
-
-function tableOf(source: Source): Table {
-  for (const required of HEADERS) {
-    try {
-      return readTable(source, { required, optional: COLUMNS.filter((column) => !required.includes(column)) });
-    } catch (error) {
-      if (!(error instanceof UserError) || !error.reason.startsWith('no header row')) throw error;
-    }
-  }
-  throw new UserError('no header row names the columns of a failure log', {
-    at: { file: source.name, line: 1 },
-    hint: 'It has pattern and observe; or pattern, chain and position; or cycle and pin.',
-  });
 }
 
 function readRow({ at, text, count }: TableRow): LogRow {

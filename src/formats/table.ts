@@ -9,14 +9,18 @@ const FORMULA = /^'*[=+\-@\t\r]/;
 export interface TableColumns {
   required: readonly string[];
   optional?: readonly string[];
+  /** Other sets of columns that do in place of `required`; list them under `optional` too. */
+  alternatives?: readonly (readonly string[])[];
+  /** The column that a header cell stands for, where that is not just its text. */
+  rename?(header: string): string;
 }
 
 export interface TableRow {
   at: SourceLocation;
   /** The trimmed cell; empty if the cell or its column is missing. */
   text(column: string): string;
-  /** Throws unless the cell holds a number. */
-  number(column: string): number;
+  /** Throws unless the cell holds a number, but for its last `suffix` characters. */
+  number(column: string, suffix?: number): number;
   /** Throws unless the cell holds a whole number that is not negative. */
   count(column: string): number;
 }
@@ -36,7 +40,12 @@ interface Line {
  * Reads CSV as spreadsheets save it: commas, semicolons or tabs, decimal commas, title rows above the header, blank
  * rows and `#` comments. Headers match in any order, whatever their case, spaces, hyphens and underscores.
  */
-export function readTable(source: Source, { required, optional = [] }: TableColumns): Table {
+export function readTable(source: Source, columns: TableColumns): Table {
+  const { required, optional = [], alternatives = [], rename = (header: string) => header } = columns;
+  const isHeader = ({ cells }: Line) => {
+    const names = cells.map((cell) => fold(rename(cell)));
+    return [required, ...alternatives].some((set) => set.every((name) => names.includes(fold(name))));
+  };
   let malformed: UserError | undefined;
   for (const delimiter of DELIMITERS) {
     let lines: Line[];
@@ -47,13 +56,18 @@ export function readTable(source: Source, { required, optional = [] }: TableColu
       malformed ??= new UserError(`malformed CSV: ${message}`, { at: { file: source.name, line } });
       continue;
     }
-    const first = lines.findIndex(({ cells }) => required.every((name) => cells.map(fold).includes(fold(name))));
-    if (first >= 0) return tableOf(source.name, lines.slice(first), [...required, ...optional], delimiter);
+    const first = lines.findIndex(isHeader);
+    if (first < 0) continue;
+    lines[first].cells = lines[first].cells.map(rename);
+    return tableOf(source.name, lines.slice(first), [...required, ...optional], delimiter);
   }
   throw (
     malformed ??
     new UserError(`no header row names the column${required.length > 1 ? 's' : ''} ${required.join(', ')}`, {
       at: { file: source.name, line: 1 },
+      ...(alternatives.length > 0 && {
+        hint: `These do as well: ${alternatives.map((set) => set.join(', ')).join('; or ')}.`,
+      }),
     })
   );
 }
@@ -97,7 +111,8 @@ function tableOf(file: string, [header, ...lines]: Line[], wanted: string[], del
       const cell = cells[places.get(column) ?? -1] ?? '';
       return cell.startsWith("'") && FORMULA.test(cell) ? cell.slice(1) : cell;
     };
-    const number = (column: string) => parseNumber(text(column), column, delimiter, at);
+    const number = (column: string, suffix = 0) =>
+      parseNumber(text(column).slice(0, -suffix || undefined), column, delimiter, at);
     const count = (column: string) => {
       const cell = text(column);
       // In a count, 1.000 and 1,000 can only be a thousand.

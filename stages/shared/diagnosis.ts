@@ -1,9 +1,14 @@
+import { Layout } from '../../src/diagnosis/layout.js';
 import { TestModel } from '../../src/diagnosis/test-model.js';
-import type { StageContext } from '../../src/flow/stage.js';
+import { fileType } from '../../src/flow/file-port.js';
+import type { InputFile, StageContext } from '../../src/flow/stage.js';
+import { readDef } from '../../src/formats/def.js';
+import { readLef } from '../../src/formats/lef.js';
 import type { Netlist } from '../../src/netlist/netlist.js';
 import type { PatternSet } from '../../src/netlist/patterns.js';
 import { accessFor, bindPatterns } from '../../src/sim/bind-patterns.js';
 import { type TestAccess, testAccess } from '../../src/sim/test-access.js';
+import { listSome, UserError } from '../../src/support/errors.js';
 
 export const appliedOptions = {
   assumeScan: { description: 'Treat every flip-flop as scanned', type: 'boolean', default: false },
@@ -33,4 +38,35 @@ export function openTestModel(inputs: Applied, options: AppliedOptions, context:
     );
   }
   return model;
+}
+
+export const layoutInputs = {
+  def: { type: fileType, optional: true, help: 'The routed layout, which keeps bridges to neighbouring wires' },
+  lef: { type: fileType, optional: true, many: true, help: "The layers' widths and pitches, and the cells' sizes" },
+} as const;
+
+export const layoutOptions = {
+  spacing: {
+    description: "Wires up to this many micrometres apart are neighbours; by default 1.5 times the layer's pitch",
+    type: 'number',
+    exclusiveMinimum: 0,
+  },
+} as const;
+
+export function openLayout(
+  { netlist, def, lef }: { netlist: Netlist; def?: InputFile; lef: InputFile[] },
+  { spacing }: { spacing?: number },
+  context: StageContext,
+): Layout | undefined {
+  if (!def && lef.length > 0) throw new UserError('lef is of no use without def');
+  if (!def) return undefined;
+  const layout = new Layout(
+    netlist,
+    readDef(def.source(), { wiring: true }),
+    lef.map((file) => readLef(file.source())),
+    spacing,
+  );
+  if (layout.strangers.length > 0)
+    context.warn(`${netlist.name} lacks ${layout.strangers.length} nets of ${def.name}: ${listSome(layout.strangers)}`);
+  return layout;
 }

@@ -16,6 +16,7 @@ export const catalogue = {
   power: () => import('./power.js'),
   scan: () => import('./scan.js'),
   schedule: () => import('./schedule.js'),
+  'switch-sim': () => import('./switch-sim.js'),
   synthesize: () => import('./synthesize.js'),
   tap: () => import('./tap.js'),
   'test-points': () => import('./test-points.js'),

@@ -5,6 +5,7 @@ export const catalogue = {
   'bist-plan': () => import('./bist-plan.js'),
   command: () => import('./command.js'),
   compress: () => import('./compress.js'),
+  'delay-test': () => import('./delay-test.js'),
   diagnose: () => import('./diagnose.js'),
   'diagnose-iddq': () => import('./diagnose-iddq.js'),
   drc: () => import('./drc.js'),

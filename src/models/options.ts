@@ -16,6 +16,8 @@ export interface ModelOptions extends LaunchOptions {
   robust?: boolean;
   /** How many of the longest paths to test. */
   paths?: number;
+  /** In place of the library's: the delay of each net's driver, in seconds. */
+  netDelays?: Float64Array;
   /** How many pairs of nets to sample, or to keep of `listedPairs`. */
   pairs?: number;
   listedPairs?: readonly NamedPair[];

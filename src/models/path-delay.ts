@@ -25,6 +25,8 @@ export function pathDelaySpace(access: TestAccess, options: ModelOptions = {}): 
   if (graph.untimed.length > 0) {
     options.warn?.(`no library times ${listSome(graph.untimed, 4)}: each counts as ${NOMINAL_DELAY * 1e12} ps`);
   }
+  const delays = options.netDelays ?? graph.delays;
+  const paths = longestPaths(wiring, { ...graph, delays }, options.paths ?? DEFAULT_PATHS);
   const known = new Map<string, Literal>();
   const passes = (gate: Gate, pin: number): Literal => {
     const key = `${gate.nets[gate.output]} ${pin}`;
@@ -35,7 +37,7 @@ export function pathDelaySpace(access: TestAccess, options: ModelOptions = {}): 
     return known.get(key) as Literal;
   };
   const space = new SpaceBuilder('path-delay', ['rise', 'fall'], model);
-  for (const { start, steps, end, seconds } of longestPaths(wiring, graph, options.paths ?? DEFAULT_PATHS)) {
+  for (const { start, steps, end, seconds } of paths) {
     const groups = [0, 1].map((old) => {
       const conditions = [model.launch.frame.net(start) ^ old ^ 1, frame.net(start) ^ old];
       // After an XOR the path may end in either value.

@@ -4,6 +4,7 @@ import { faultSites } from '../atpg/stuck-at.js';
 import type { Circuit, Literal } from '../sim/circuit.js';
 import { ScanModel } from '../sim/scan-model.js';
 import type { TestAccess } from '../sim/test-access.js';
+import { controlTreeSites } from './control-trees.js';
 import { explainByRelaxing } from './explain.js';
 import type { ModelOptions } from './options.js';
 import { SpaceBuilder } from './space-builder.js';
@@ -20,7 +21,8 @@ export function transitionSpace(access: TestAccess, options: ModelOptions = {}):
   const { wiring } = access;
   const model = new TwoCycleModel(access, options);
   const { launch, cycle, circuit } = model;
-  const sites = faultSites(model).filter((site) => options.includesSite?.(site) ?? true);
+  const inControlTree = controlTreeSites(wiring);
+  const sites = faultSites(model).filter((site) => !inControlTree[site] && (options.includesSite?.(site) ?? true));
   const space = new SpaceBuilder('transition', ['str', 'stf'], model);
   const lineEnd = endsOfLines(circuit);
   const groupOfLiteral = new Int32Array(lineEnd.length).fill(-1);

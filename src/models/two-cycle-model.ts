@@ -10,14 +10,16 @@ interface Feed {
   literal: Literal;
   place: number;
   held: number;
+  /** A launch pulse also needs this capture pulse. */
+  onlyWith?: Feed;
 }
 
 /**
  * A load, a launch cycle and a capture cycle as one circuit, with fault sites in the second. Its stimulus is the free
  * inputs of both cycles, then the load; its response is the second outputs, the unload, then the first outputs.
  *
- * The same clocks pulse in both cycles, and a capture from another pulsing clock is masked, so every tested
- * transition stays inside one clock domain.
+ * Only a clock that captures may launch, and a capture from another pulsing clock is masked, so every tested
+ * transition stays inside one clock domain. Without a launch pulse, the inputs alone change.
  */
 export class TwoCycleModel {
   readonly builder = new CircuitBuilder();
@@ -36,18 +38,25 @@ export class TwoCycleModel {
     const free = (best: number): Feed => ({ literal: builder.input(), place: preferred.push(best) - 1, held: X });
     const fixed = (held: number): Feed => ({ literal: builder.held(held), place: -1, held });
     const holds = heldPorts(access, options);
-    for (const held of holds) {
-      const [earlier] = this.feeds;
+    for (const held of [holds[1], holds[0]]) {
+      const [later] = this.feeds;
       const feeds = access.inputs.map((port, place) => {
         if (clocks.has(port)) {
           if (access.capture.has(port)) return fixed(0);
           if (options.freeClock) return free(1);
-          return earlier?.[place] ?? (clocks.size === 1 ? fixed(1) : free(1));
+          if (!later) return clocks.size === 1 ? fixed(1) : free(1);
+          if (options.holdInputs) return later[place];
+          const launches = free(1);
+          return {
+            ...launches,
+            literal: builder.and([launches.literal, later[place].literal]),
+            onlyWith: later[place],
+          };
         }
         if (held.has(port)) return fixed(held.get(port) as number);
-        return earlier && options.holdInputs && earlier[place].held === X ? earlier[place] : free(shift.get(port) ?? X);
+        return later && options.holdInputs && later[place].held === X ? later[place] : free(shift.get(port) ?? X);
       });
-      this.feeds.push(feeds);
+      this.feeds.unshift(feeds);
     }
     const state = access.cells.map(() => free(X).literal);
     const [first, second] = this.feeds.map((feeds) => feeds.map(({ literal }) => literal));
@@ -75,9 +84,10 @@ export class TwoCycleModel {
 
   toPattern(stimulus: Bits, response: Bits): Pattern {
     const { inputs, outputs, cells, clocks } = this.access;
+    const chosen = ({ place, held }: Feed) => (place < 0 ? held : stimulus[place]);
     const cycles = this.feeds.map((feeds, cycle) => ({
-      inputs: Uint8Array.from(feeds, ({ place, held }, input) => {
-        const value = place < 0 ? held : stimulus[place];
+      inputs: Uint8Array.from(feeds, (feed, input) => {
+        const value = feed.onlyWith && chosen(feed.onlyWith) === 0 ? 0 : chosen(feed);
         const rest = clocks.get(inputs[input]);
         return rest === undefined ? value : value === 1 ? PULSE : rest;
       }),

@@ -1,8 +1,10 @@
 import { defectsType, diagnosisType } from '../src/artifacts/diagnosis.js';
 import { netlistType } from '../src/artifacts/netlist.js';
 import { patternsType } from '../src/artifacts/patterns.js';
+import { scheduleType } from '../src/artifacts/schedule.js';
 import { diagnoseBatch } from '../src/diagnosis/batch.js';
 import { Diagnoser } from '../src/diagnosis/diagnoser.js';
+import { CoreLogMapper } from '../src/diagnosis/soc-log.js';
 import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
 import { summariseDie, writeDiagnosisReport } from '../src/formats/diagnosis-report.js';
@@ -19,10 +21,22 @@ export default defineStage({
     failures: { type: fileType, many: true, help: 'Failure logs as CSV: one for each die, or with the column die' },
     defects: { type: defectsType, optional: true, help: 'What inject put in, to measure trueRank against' },
     ...layoutInputs,
+    schedule: {
+      type: scheduleType,
+      optional: true,
+      help: "The SoC's schedule, if the logs are of the whole chip and netlist is one core",
+    },
   },
   options: {
     ...appliedOptions,
     ...layoutOptions,
+    core: { description: "With schedule: the core's name there; by default the netlist's", type: 'string' },
+    firstCycle: {
+      description: 'With schedule: the tester cycle at which it starts',
+      type: 'integer',
+      minimum: 0,
+      default: 0,
+    },
     distinguish: {
       description: 'Make patterns that tell the exactly matching candidates apart, or prove that none can',
       type: 'boolean',
@@ -69,11 +83,17 @@ export default defineStage({
     },
   },
   async run({ inputs, options, context }) {
-    const logs = inputs.failures.flatMap((file) => readFailureLog(file.source()));
+    const read = inputs.failures.flatMap((file) => readFailureLog(file.source()));
     const diagnoser = new Diagnoser(
       openTestModel(inputs, options, context),
       openLayout(inputs, options, context)?.neighbours,
     );
+    const mapper =
+      inputs.schedule &&
+      new CoreLogMapper(diagnoser.model, inputs.schedule, options.core ?? inputs.netlist.name, options.firstCycle);
+    const logs = read.map((log) => mapper?.map(log) ?? log);
+    for (const [core, count] of mapper?.elsewhere ?? [])
+      context.warn(`${count} failures belong to the core ${core}, which needs a diagnosis of its own`);
     const { diagnosis, metrics, patterns } = diagnoseBatch(diagnoser, logs, {
       ...options,
       injected: inputs.defects,

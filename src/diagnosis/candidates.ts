@@ -53,6 +53,7 @@ export function rankCandidates(
     const { match, cost, part, otherAggressors = [], bits } = hypothesis;
     const rank = cost === hypotheses.at(-1)?.cost ? candidates[candidates.length - 1].rank : candidates.length + 1;
     if (candidates.length >= most && rank > 1) break;
+    if (!part && scoreOf(match) < score / 2) continue;
     // A weaker account of nets that are already listed sends nobody anywhere new.
     const nets = place.model === 'bridge' && otherAggressors.length > 0 ? place.nets.slice(0, 1) : place.nets;
     const exactFault = bits === 0 && match.wrongLanes === 0;

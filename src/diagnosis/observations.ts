@@ -141,6 +141,8 @@ export class Observations {
     if (point >= this.model.firstCellPoint)
       throw new UserError(`${observe} is a scan cell, but a log by cycle names pins`, { at });
     if (pattern === undefined) return 'not compared';
+    // Scan segments capture in further cycles, which measure nothing.
+    if (within !== undefined && within >= (this.model.set.patterns[pattern]?.cycles.length ?? 0)) return 'not compared';
     if (within !== undefined) return { pattern, observe, cycle: within };
     const chain = program.scanOuts.indexOf(point);
     if (chain < 0) return 'not compared';
@@ -164,7 +166,7 @@ export class Observations {
       if (step.kind === 'shift') stretches.push({ start, length: step.length, pattern: step.unload });
       else {
         const cycle = last?.pattern === step.pattern && last.cycle !== undefined ? last.cycle + 1 : 0;
-        stretches.push({ start, length: 1, pattern: step.pattern, cycle });
+        stretches.push({ start, length: step.repeat ?? 1, pattern: step.pattern, cycle });
       }
       start += stretches[stretches.length - 1].length;
     }

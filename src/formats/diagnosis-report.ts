@@ -16,7 +16,7 @@ function candidateLines(candidate: Candidate): string[] {
     candidate;
   const where = chain === undefined ? listSome(nets) : `chain ${chain}, position ${position}`;
   return [
-    `  ${rank}. ${model} (${behaviour}) at ${where}${part ? `; defect ${part} of several` : ''}`,
+    `  ${rank}. ${model} (${behaviour}) at ${where}${part ? `; defect ${part} of several` : ''}${candidate.equivalenceClass ? `; equivalence class ${candidate.equivalenceClass}` : ''}`,
     `     score ${score}: ${explained} explained, ${unexplained} unexplained, ${mispredicted} mispredicted`,
     `     pins ${listSome(sites.map((site) => `${pinName(site)}${site.behaviour ? ` ${site.behaviour}` : ''}`))}`,
     ...(candidate.aggressors

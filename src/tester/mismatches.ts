@@ -7,6 +7,8 @@ export interface Mismatch {
   /** A chain and a cell's place from its scan-in end; with compression, an output channel and a shift cycle. */
   chain?: number;
   position?: number;
+  /** For an output of a pattern with several cycles, which of them, from 0. */
+  cycle?: number;
   expected: string;
   actual: string;
 }
@@ -27,7 +29,10 @@ export function readMismatches({ set }: TesterProgram, report: string): Mismatch
   return Array.from(report.matchAll(REPORT), ([, number, kind, place, shifted, expected, actual]) => {
     const [pattern, index, cycle] = [number, place, shifted].map(Number);
     const values = { pattern, expected, actual };
-    if (kind === 'output') return { ...values, observe: set.outputs[index] };
+    if (kind === 'output') {
+      const several = set.patterns[pattern]?.cycles.length > 1;
+      return { ...values, observe: set.outputs[index], ...(several && { cycle: cycle || 0 }) };
+    }
     if (kind === 'cell') return { ...values, ...inCell(index) };
     if (pattern === CHAIN_TEST || set.patterns[pattern].streams) return { ...values, chain: index, position: cycle };
     return { ...values, ...inCell(starts[index + 1] - 1 - cycle) };
@@ -42,8 +47,12 @@ export function describeMismatch({ pattern, observe, chain, position, expected, 
 /** A failure log for diagnosis. The chain test has no pattern number, so its mismatches are left out. */
 export function writeMismatchLog(mismatches: readonly Mismatch[]): string {
   const field = (text = '') => (/[",\s]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  const timed = mismatches.some(({ cycle }) => cycle !== undefined);
   const rows = mismatches
     .filter(({ pattern }) => pattern !== CHAIN_TEST)
-    .map(({ pattern, observe, chain = '', position = '' }) => `${pattern},${field(observe)},${chain},${position}\n`);
-  return `pattern,observe,chain,position\n${rows.join('')}`;
+    .map(
+      ({ pattern, observe, chain = '', position = '', cycle = '' }) =>
+        `${pattern},${field(observe)},${chain},${position}${timed ? `,${cycle}` : ''}\n`,
+    );
+  return `pattern,observe,chain,position${timed ? ',cycle' : ''}\n${rows.join('')}`;
 }

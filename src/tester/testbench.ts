@@ -99,7 +99,7 @@ module ${testbenchName(access.netlist.name)};
   wire [0:OUTPUTS-1] measured;
   supply0 ground;
   supply1 power;
-  integer compared = 0, mismatches = 0, report = 1;
+  integer compared = 0, mismatches = 0, report = 1, applying = -1, applied = 0;
   reg [8*1024-1:0] path;
 
   ${identifier(access.netlist.name)} dut (
@@ -112,7 +112,7 @@ module ${testbenchName(access.netlist.name)};
       if (actual !== expected) begin
         mismatches = mismatches + 1;
         $fwrite(report, "MISMATCH pattern %0d %0s %0d", pattern, kind, index);
-        if (kind == "chain") $fwrite(report, " cycle %0d", at);
+        if (kind == "chain" || at > 0) $fwrite(report, " cycle %0d", at);
         if (kind == "output")
           case (index)
 ${set.outputs.map((name, place) => `            ${place}: $fwrite(report, " (${quoted(name)})");\n`).join('')}            default: ;
@@ -135,7 +135,9 @@ ${scanIns.length > 0 ? shiftTask : ''}${assumed ? assumedScanTasks(program, name
     begin
       forced = values;
       #40;
-      for (at = 0; at < OUTPUTS; at = at + 1) compare(pattern, "output", at, 0, expected[at], measured[at]);
+      applied = pattern == applying ? applied + 1 : 0;
+      applying = pattern;
+      for (at = 0; at < OUTPUTS; at = at + 1) compare(pattern, "output", at, applied, expected[at], measured[at]);
       ${assumed ? '#10 state = next;\n      #50;' : 'pulse(clocks);'}
     end
   endtask

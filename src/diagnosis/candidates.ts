@@ -8,6 +8,7 @@ import { scoreOf } from './syndrome.js';
 
 const LEAST_SCORE = 30;
 const LISTED = 10;
+const LISTED_AGGRESSORS = 50;
 
 export interface DieDiagnosis {
   die: DieResult;
@@ -49,11 +50,24 @@ export function rankCandidates(
       b.place.sites.length - a.place.sites.length,
   );
   const named = new Set<string>();
+  const aggressors = new Map<Candidate, Set<string>>();
   for (const { hypothesis, place } of placed) {
     const { match, cost, part, otherAggressors = [], bits } = hypothesis;
     const rank = cost === hypotheses.at(-1)?.cost ? candidates[candidates.length - 1].rank : candidates.length + 1;
-    if (candidates.length >= most && rank > 1) break;
     if (!part && scoreOf(match) < score / 2) continue;
+    const { defect } = hypothesis;
+    const { nets: names } = model.access.netlist;
+    const sameVictim = candidates.find(
+      (other) => other.model === 'bridge' && other.nets[0] === place.nets[0] && other.score === scoreOf(match),
+    );
+    if (defect.model === 'bridge' && sameVictim && !defect.kind.startsWith('wired')) {
+      const known = aggressors.get(sameVictim) ?? new Set();
+      for (const net of [defect.aggressor, ...otherAggressors])
+        if (names[net] !== sameVictim.nets[1]) known.add(names[net]);
+      aggressors.set(sameVictim, known);
+      continue;
+    }
+    if (candidates.length >= most && rank > 1) continue;
     // A weaker account of nets that are already listed sends nobody anywhere new.
     const nets = place.model === 'bridge' && otherAggressors.length > 0 ? place.nets.slice(0, 1) : place.nets;
     const exactFault = bits === 0 && match.wrongLanes === 0;
@@ -74,11 +88,15 @@ export function rankCandidates(
         .slice(0, LISTED)
         .map((failure) => describeFailure(model, failure)),
       ...(part && { part }),
-      ...(otherAggressors.length > 0 && {
-        aggressors: otherAggressors.length + 1,
-        otherAggressors: otherAggressors.slice(0, LISTED).map((net) => model.access.netlist.nets[net]),
-      }),
     });
+    aggressors.set(candidates[candidates.length - 1], new Set(otherAggressors.map((net) => names[net])));
+  }
+  for (const [candidate, others] of aggressors) {
+    if (others.size > 0)
+      Object.assign(candidate, {
+        aggressors: others.size + 1,
+        otherAggressors: [...others].slice(0, LISTED_AGGRESSORS),
+      });
   }
   return result;
 }

@@ -4,9 +4,10 @@ import { cellDefects } from './cell-defects.js';
 import { Chains } from './chains.js';
 import type { LogicDefect } from './defects.js';
 import { Flips, StemFlips } from './flips.js';
-import { cheapest, type Evidence, type Hypothesis, type Judged, judge, mismatchBits } from './hypothesis.js';
+import { cheapest, type Evidence, type Hypothesis, type Judged, judge } from './hypothesis.js';
 import { bitCount, countLanes } from './lanes.js';
 import { lineFaults, sequentialFaults } from './line-faults.js';
+import { findMultiplet } from './multiplets.js';
 import { opens, partialOpens } from './opens.js';
 import { Replay } from './replay.js';
 import { Structure } from './structure.js';
@@ -24,7 +25,6 @@ export interface Explanation {
 }
 
 const SIMULATED_PER_MODEL = 16;
-const MOST_DEFECTS = 4;
 
 /** Diagnoses any number of dies that ran the same patterns. */
 export class Diagnoser {
@@ -81,9 +81,14 @@ export class Diagnoser {
       }
     }
     found.sort((a, b) => a.cost - b.cost);
-    const several = simple ? undefined : this.multiplet(found, syndrome);
+    const several = simple ? undefined : findMultiplet(this.replay, syndrome, found, (rest) => this.faultsBehind(rest));
     if (several) found = [...several.parts, ...found].sort((a, b) => a.cost - b.cost);
     return { syndrome, truncated, hypotheses: found, best: found[0]?.part ? several?.match : found[0]?.match };
+  }
+
+  private faultsBehind(syndrome: Syndrome): Judged[] {
+    const evidence = this.gather(syndrome);
+    return this.lines(evidence, leastTraces(evidence), false);
   }
 
   private gather(syndrome: Syndrome): Evidence {
@@ -115,41 +120,6 @@ export class Diagnoser {
     return cheapest(hypotheses, SIMULATED_PER_MODEL)
       .map((hypothesis) => judge(hypothesis, this.replay.defects([hypothesis.defect]), syndrome))
       .filter(({ match }) => match.explained > 0);
-  }
-
-  /** Adds faults to the best one for as long as simulating them together pays for naming another. */
-  private multiplet(singles: readonly Judged[], syndrome: Syndrome): { parts: Judged[]; match: Match } | undefined {
-    const placeBits = Math.log2(this.structure.signalNets.length + 1);
-    const surest = (a: Judged, b: Judged) =>
-      b.match.explained - 4 * b.match.mispredicted - a.match.explained + 4 * a.match.mispredicted;
-    const logic = singles.filter(({ defect }) => defect.model !== 'chain');
-    if (logic.length === 0 || singles[0].defect.model === 'chain' || singles[0].cost <= placeBits) return undefined;
-    const lines = logic.filter(({ bits }) => bits === 0);
-    const seeds = new Set([logic[0], lines[0], lines.sort(surest)[0]].filter((seed) => seed?.match.wrongLanes > 0));
-    let best: { parts: Judged[]; match: Match; cost: number } | undefined;
-    for (const seed of seeds) {
-      let group = { parts: [seed], signature: seed.signature, match: seed.match, cost: seed.cost };
-      while (group.parts.length < MOST_DEFECTS && group.match.unexplained > 0) {
-        const rest = this.gather(new Syndrome(this.model, syndrome.unexplainedBy(group.signature), syndrome.cutAt));
-        const before = group;
-        for (const extra of this.lines(rest, leastTraces(rest), false)) {
-          const parts = [...before.parts, extra];
-          const signature = this.replay.defects(parts.map(({ defect }) => defect as LogicDefect));
-          const match = syndrome.match(signature);
-          const cost = seed.bits + placeBits * before.parts.length + mismatchBits(match);
-          if (cost < group.cost) group = { parts, signature, match, cost };
-        }
-        if (group === before) break;
-      }
-      if (group.parts.length > 1 && group.cost < (best ?? singles[0]).cost) best = group;
-      if (best?.match.wrongLanes === 0) break;
-    }
-    if (!best) return undefined;
-    const { parts, match, cost } = best;
-    return {
-      match,
-      parts: parts.map((part, index) => ({ ...judge(part, part.signature, syndrome), cost, part: index + 1 })),
-    };
   }
 }
 

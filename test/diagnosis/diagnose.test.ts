@@ -133,12 +133,19 @@ describe('injected defects', () => {
   });
 
   it('adds valid patterns that narrow the candidates down', async () => {
-    const made = await runStage(inject, files, { defects: ['n30 sa0'], limit: 6 });
-    const first = await diagnosed(files, made.files.failures, { limit: 6, distinguish: true, maxCandidates: 30 });
-    expect(first.metrics.resolution).toBeGreaterThan(1);
+    const made = await runStage(inject, files, { defects: ['n30 sa0'], limit: 3 });
+    const first = await diagnosed(files, made.files.failures, { limit: 3, distinguish: true, maxCandidates: 30 });
+    const truth = first.candidates.find(({ nets }) => nets.includes('n30'));
+    const proven = first.candidates.filter(
+      ({ rank, equivalenceClass }) => rank === 1 && equivalenceClass === truth.equivalenceClass,
+    );
+    expect(first.metrics.resolution).toBeGreaterThan(proven.length);
     const more = { ...files, patterns: first.files.patterns };
     expect((await runStage(faultSim, more)).metrics.mismatches).toBe(0);
-    expect((await roundTrip(more, { defects: ['n30 sa0'] })).metrics).toMatchObject({ resolution: 1, trueRank: 1 });
+    expect((await roundTrip(more, { defects: ['n30 sa0'] })).metrics).toMatchObject({
+      resolution: proven.length,
+      trueRank: 1,
+    });
   });
 
   it('works where scan is only assumed', async () => {

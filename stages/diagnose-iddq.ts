@@ -5,12 +5,14 @@ import { diagnoseIddq } from '../src/diagnosis/iddq/diagnose.js';
 import { namesLeak } from '../src/diagnosis/iddq/inject.js';
 import { QuiescentValues } from '../src/diagnosis/iddq/quiescent.js';
 import { pairReadings } from '../src/diagnosis/iddq/readings.js';
+import { spiceCircuit } from '../src/diagnosis/iddq/spice-circuit.js';
 import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
 import { readCurrents } from '../src/formats/currents.js';
 import { summariseIddq, writeIddqReport } from '../src/formats/iddq-report.js';
 import { readInspection } from '../src/formats/inspection.js';
 import { writeRegionSvg } from '../src/formats/region-svg.js';
+import { readSpice } from '../src/formats/spice.js';
 import { UserError } from '../src/support/errors.js';
 import { appliedOptions, bindApplied, layoutInputs, layoutOptions, openLayout } from './shared/diagnosis.js';
 
@@ -22,6 +24,12 @@ export default defineStage({
     patterns: { type: patternsType, help: 'The vectors under which the current was measured' },
     currents: { type: fileType, help: "The die's current for each vector, as CSV" },
     reference: { type: fileType, optional: true, help: "A good die's, unless currents has the column reference" },
+    spice: {
+      type: fileType,
+      optional: true,
+      many: true,
+      help: "The cells' transistors; a cell without them gets a textbook circuit",
+    },
     ...layoutInputs,
     inspection: {
       type: fileType,
@@ -65,10 +73,16 @@ export default defineStage({
       throw new UserError('inspection needs def and lef');
     const [rows, good] = [inputs.currents, inputs.reference].map((file) => file && readCurrents(file.source()));
     const inspection = inputs.inspection && readInspection(inputs.inspection.source());
+    const deck = readSpice(inputs.spice.map((file) => file.source()));
     const layout = openLayout(inputs, options, context);
     const { access, set } = bindApplied(inputs, options, context);
     const values = new QuiescentValues(access, set);
-    const diagnosis = diagnoseIddq(values, pairReadings(values, rows ?? [], good), { ...options, layout, inspection });
+    const diagnosis = diagnoseIddq(values, pairReadings(values, rows ?? [], good), {
+      ...options,
+      layout,
+      inspection,
+      circuitOf: (cell) => spiceCircuit(deck, cell),
+    });
     const { verdict, abnormalVectors, levels, defects, candidates, regions } = diagnosis;
     (verdict === 'unexplained' ? context.warn : context.log)(summariseIddq(diagnosis));
     const injected = inputs.defects?.dies.flatMap((die) => die.defects) ?? [];

@@ -16,7 +16,7 @@ export interface Campaign {
   failureLimit?: number;
 }
 
-export function cpuSeconds(): number {
+function cpuSeconds(): number {
   const { user, system } = process.cpuUsage();
   return (user + system) / 1e6;
 }
@@ -67,7 +67,7 @@ export function runCampaign(
 export function runIddqCampaign(values: QuiescentValues, dies: number, seed = 1) {
   const random = new Random(seed);
   const sizes: number[] = [];
-  let [found, both] = [0, 0];
+  let both = 0;
   for (let die = 0; die < dies; die++) {
     const leaks = [0, 1].map(() => drawLeak(values, random));
     const readings = measureCurrents(values, leaks, { background: 1e-3, leakage: 1e-3, noise: 0.05 }, random);
@@ -75,12 +75,10 @@ export function runIddqCampaign(values: QuiescentValues, dies: number, seed = 1)
     const named = leaks.filter((leak) =>
       candidates.some((candidate) => namesLeak(candidate, describeLeak(values, leak))),
     ).length;
-    found += named;
     if (named === 2) both++;
     sizes.push(candidates.length);
   }
   return {
-    found: (50 * found) / dies,
     both: (100 * both) / dies,
     medianCandidates: sizes.sort((a, b) => a - b)[dies >> 1],
   };

@@ -5,7 +5,7 @@ import type { InputFile, StageContext } from '../../src/flow/stage.js';
 import { readDef } from '../../src/formats/def.js';
 import { readLef } from '../../src/formats/lef.js';
 import type { Netlist } from '../../src/netlist/netlist.js';
-import type { PatternSet } from '../../src/netlist/patterns.js';
+import type { Cycle, PatternSet } from '../../src/netlist/patterns.js';
 import { accessFor, bindPatterns } from '../../src/sim/bind-patterns.js';
 import { type TestAccess, testAccess } from '../../src/sim/test-access.js';
 import { listSome, UserError } from '../../src/support/errors.js';
@@ -24,7 +24,12 @@ export function bindApplied(
   context: StageContext,
 ): { access: TestAccess; set: PatternSet } {
   const access = assumeScan ? testAccess(netlist, { assumeScan }) : accessFor(netlist, patterns);
-  const set = bindPatterns(access, { ...patterns, patterns: patterns.patterns.slice(0, limit) });
+  // A log counts every cycle, so repeated ones are written out.
+  const applied = patterns.patterns.slice(0, limit).map((pattern) => ({
+    ...pattern,
+    cycles: pattern.cycles.flatMap(({ repeat = 1, ...cycle }) => new Array<Cycle>(repeat).fill(cycle)),
+  }));
+  const set = bindPatterns(access, { ...patterns, patterns: applied });
   for (const warning of set.warnings ?? []) context.warn(warning);
   return { access, set };
 }

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { pointsAt } from '../../src/diagnosis/candidates.js';
 import { Diagnoser } from '../../src/diagnosis/diagnoser.js';
 import { distinguish } from '../../src/diagnosis/distinguish.js';
 import { failuresOf } from '../../src/diagnosis/syndrome.js';
@@ -132,20 +133,25 @@ describe('injected defects', () => {
     );
   });
 
-  it('adds valid patterns that narrow the candidates down', async () => {
-    const made = await runStage(inject, files, { defects: ['n30 sa0'], limit: 3 });
-    const first = await diagnosed(files, made.files.failures, { limit: 3, distinguish: true, maxCandidates: 30 });
-    const truth = first.candidates.find(({ nets }) => nets.includes('n30'));
-    const proven = first.candidates.filter(
-      ({ rank, equivalenceClass }) => rank === 1 && equivalenceClass === truth.equivalenceClass,
-    );
-    expect(first.metrics.resolution).toBeGreaterThan(proven.length);
-    const more = { ...files, patterns: first.files.patterns };
-    expect((await runStage(faultSim, more)).metrics.mismatches).toBe(0);
-    expect((await roundTrip(more, { defects: ['n30 sa0'] })).metrics).toMatchObject({
-      resolution: proven.length,
-      trueRank: 1,
-    });
+  it('adds valid patterns that leave only equivalent candidates', async () => {
+    let removed = 0;
+    for (const seed of [1, 2, 3, 4]) {
+      const first = await roundTrip(files, { seed, limit: 4 }, { limit: 4, distinguish: true });
+      const [defect] = first.made.outputs.defects.dies[0].defects;
+      const { equivalenceClass } = first.candidates.find((candidate) => pointsAt(candidate, defect));
+      const proven = first.candidates.filter(
+        (other) => other.rank === 1 && other.equivalenceClass === equivalenceClass,
+      );
+      const more = { ...files, patterns: first.files.patterns };
+      expect((await runStage(faultSim, more)).metrics.mismatches).toBe(0);
+      const [{ instance, pin }] = defect.sites;
+      const second = await roundTrip(more, {
+        defects: [`${instance ? `${instance}/` : ''}${pin} ${defect.behaviour}`],
+      });
+      expect(second.metrics).toMatchObject({ resolution: proven.length, trueRank: 1 });
+      removed += first.metrics.resolution - proven.length;
+    }
+    expect(removed).toBeGreaterThan(0);
   });
 
   it('works where scan is only assumed', async () => {

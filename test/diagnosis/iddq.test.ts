@@ -2,9 +2,12 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { netlistType } from '../../src/artifacts/netlist.js';
 import { patternsType } from '../../src/artifacts/patterns.js';
+import { diagnoseInside } from '../../src/diagnosis/iddq/inside.js';
+import { spiceCircuit } from '../../src/diagnosis/iddq/spice-circuit.js';
 import { Layout } from '../../src/diagnosis/layout.js';
 import { readDef } from '../../src/formats/def.js';
 import { readLef } from '../../src/formats/lef.js';
+import { readSpice } from '../../src/formats/spice.js';
 import { NetlistEditor } from '../../src/netlist/editor.js';
 import { emptyNetlist } from '../../src/netlist/netlist.js';
 import { parseBits } from '../../src/netlist/patterns.js';
@@ -12,6 +15,7 @@ import { storageCell } from '../../src/netlist/primitives.js';
 import atpg from '../../stages/atpg.js';
 import diagnoseIddq from '../../stages/diagnose-iddq.js';
 import inject from '../../stages/inject.js';
+import { benchmarkSource, hasBenchmarks } from '../support/environment.js';
 import { runStage } from '../support/run-stage.js';
 import { csv, diagnosed, netlistOf, scannedDesign } from './support.js';
 
@@ -209,5 +213,43 @@ describe('with a layout', async () => {
     expect(await bridgesOf('a2 wired-and c2', layout)).toContain('a2,c2');
     expect(await bridgesOf('g0 wired-and g3', {})).toContain('g0,g3');
     expect(await bridgesOf('g0 wired-and g3', layout)).not.toContain('g0,g3');
+  });
+});
+
+describe.skipIf(!hasBenchmarks)("sky130's transistors", () => {
+  const inside = (name, inputs, output, table) => {
+    const pins = [...inputs.map((pin) => ({ name: pin, direction: 'input' })), { name: output, direction: 'output' }];
+    const circuit = spiceCircuit(readSpice([benchmarkSource(`spice/sky130_fd_sc_hd__${name}.spice`)]), {
+      name: `sky130_fd_sc_hd__${name}`,
+      pins,
+    });
+    const states = Object.entries(table).map(([bits, abnormal]) => ({
+      inputs: new Map(inputs.map((pin, place) => [pin, Number(bits[place])])),
+      outputs: new Map([[output, Number(bits.at(-1))]]),
+      abnormal,
+    }));
+    const stuckOn = ({ defects }) =>
+      defects
+        .filter(({ kind, transistors }) => kind === 'stuck-on' && transistors.length === 1)
+        .map(({ transistors }) => circuit.transistors.find((own) => own.name === transistors[0]));
+    return diagnoseInside(circuit, states).map((gate) => ({ name: gate.name, stuckOn: stuckOn(gate) }));
+  };
+
+  it('finds the one transistor of a NAND gate that conducts when it should not', () => {
+    const gates = inside('nand2_1', ['A', 'B'], 'Y', { '00 1': false, '01 1': true, '10 1': false, '11 0': false });
+    expect(gates).toMatchObject([{ name: 'Y', stuckOn: [{ type: 'n', gate: 'A' }] }]);
+  });
+
+  it("finds a flip-flop's output driver", () => {
+    const gates = inside('dfxtp_1', ['CLK', 'D'], 'Q', {
+      '00 0': false,
+      '01 0': false,
+      '00 1': true,
+      '01 1': true,
+      '10 1': true,
+      '11 0': false,
+    });
+    expect(gates).toContainEqual({ name: 'Q', stuckOn: [expect.objectContaining({ type: 'n' })] });
+    expect(gates.flatMap(({ stuckOn }) => stuckOn).filter(({ gate }) => gate === 'CLK' || gate === 'D')).toEqual([]);
   });
 });

@@ -1,8 +1,7 @@
-import { parseGates } from './atpg/circuits.js';
+import type { BenchGate } from './atpg/circuits.js';
 
-/** A benchmark circuit of NAND, NOR, AND, OR and NOT gates in static CMOS, as SPICE. */
-export function inCmos(circuit: string): string {
-  const gates = parseGates(circuit);
+/** A circuit of NAND, NOR, AND, OR and NOT gates in static CMOS, as SPICE. */
+export function inCmos(circuit: string, gates: readonly BenchGate[]): string {
   const ports = gates.filter(({ args }) => args.length === 0).map(({ net }) => `n${net}`);
   const lines = [`.subckt ${circuit} ${ports.join(' ')} vdd vss`];
   const stage = (out: string, inputs: string[], series: 'n' | 'p') => {

@@ -11,7 +11,10 @@ import { driverOf, SpaceBuilder } from './space-builder.js';
 const MOST_INPUTS_IN_FULL = 6;
 
 /** Defects that draw current at rest, so nothing has to propagate: a gate in one state, or two nets that differ. */
-export function iddqSpace(access: TestAccess, options: ModelOptions = {}): FaultSpace {
+export function iddqSpace(given: TestAccess, options: ModelOptions = {}): FaultSpace {
+  // New patterns pulse no clock, so that the state lasts through the measurement. Graded ones are taken as they are.
+  const access =
+    options.freeClock === undefined ? { ...given, capture: new Map([...given.capture, ...given.clocks]) } : given;
   const model = new ScanModel(access, options);
   const { frame, followsClock } = model.cycle;
   const space = new SpaceBuilder('iddq', ['leak', 'bridge'], model);

@@ -84,6 +84,7 @@ export function writeStil(program: TesterProgram): string {
       );
       const call = `Call "capture" { ${assign('_pi', forced(values))}${assign('_po', expected(step.outputs))}}`;
       body.push(`${labelFor(step.pattern)}${step.repeat ? `Loop ${step.repeat} { ${call} }` : call}`);
+      if (set.model === 'iddq') body.push('IddqTestPoint;');
       applied.push(step.inputs);
       continue;
     }

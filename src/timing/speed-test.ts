@@ -55,39 +55,38 @@ export async function selectSpeedTests(access: TestAccess, options: SpeedTestOpt
   const { count, stimulusOf, exhaustive } = await candidatesFor(model, means, options);
   const [low, high] = [(1 - options.confidence) / 2, (1 + options.confidence) / 2];
 
-  const timed: { index: number; range: number[]; ends: { cause: number; latest: number }[] }[] = [];
+  const time = (index: number) => {
+    const stimulus = stimulusOf(index);
+    const values = simulateNodes(circuit, stimulus);
+    const read = (literal: number) => valueOfLiteral(values, literal);
+    for (const net of slowInputs) if (net > HIGH) timer.hold(net, read(model.cycle.frame.net(net)));
+    return { stimulus, read, ...timer.time(before.map(read), after.map(read)) };
+  };
+
+  const timed: { index: number; range: number[] }[] = [];
   // No chip is faster than the slowest pair's lower end, so only what can reach that end matters.
   let threshold = 0;
   let earliest = Number.POSITIVE_INFINITY;
   for (let index = 0; index < count; index++) {
     if (index % 1024 === 0) options.progress?.(`${index} of ${count} pairs`, index / count);
-    const values = simulateNodes(circuit, stimulusOf(index));
-    const read = (literal: number) => valueOfLiteral(values, literal);
-    for (const net of slowInputs) if (net > HIGH) timer.hold(net, read(model.cycle.frame.net(net)));
-    const { settling, ends } = timer.time(before.map(read), after.map(read));
-    for (const { last } of ends) if (totalOf(last) > high) earliest = Math.min(earliest, quantile(last, low));
+    const { settling, ends } = time(index);
+    for (const last of ends) if (totalOf(last) > high) earliest = Math.min(earliest, quantile(last, low));
     const range = [quantile(settling, low), meanOf(settling), quantile(settling, high)];
     threshold = Math.max(threshold, range[0]);
-    if (range[2] <= 0 || range[2] < threshold) continue;
-    timed.push({ index, range, ends: ends.map(({ cause, last }) => ({ cause, latest: quantile(last, high) })) });
+    if (range[2] > 0 && range[2] >= threshold) timed.push({ index, range });
   }
 
   const critical = timed.filter(({ range }) => range[2] >= threshold).sort((a, b) => b.range[2] - a.range[2]);
   const covered = new Set<number>();
-  const selected = critical.flatMap(({ index, range, ends }) => {
-    // Several ends together can pass the threshold although none does alone.
-    const slow = Math.min(
-      threshold,
-      ends.reduce((most, { latest }) => Math.max(most, latest), 0),
-    );
-    const known = covered.size;
-    for (const { cause, latest } of ends) if (latest >= slow) covered.add(cause);
-    if (covered.size === known) return [];
-    const stimulus = stimulusOf(index);
-    const values = simulateNodes(circuit, stimulus);
-    const response = Uint8Array.from(circuit.outputs, (literal) => valueOfLiteral(values, literal));
+  const selected = critical.flatMap(({ index, range }, rank) => {
+    const { stimulus, read } = time(index);
+    const paths = timer.latePaths(threshold, high);
+    if (rank > 0 && paths?.every((path) => covered.has(path))) return [];
+    for (const path of paths ?? []) covered.add(path);
     const [from, mean, latest] = range.map((steps) => steps * timer.step);
-    return [{ pattern: model.toPattern(stimulus, response), earliest: from, mean, latest }];
+    return [
+      { pattern: model.toPattern(stimulus, Uint8Array.from(circuit.outputs, read)), earliest: from, mean, latest },
+    ];
   });
   if (selected.length === 0) {
     throw new UserError(`none of the ${count} pairs makes an output or a scan cell's input change`, {

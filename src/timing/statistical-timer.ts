@@ -1,7 +1,8 @@
+import type { Gate } from '../netlist/gates.js';
 import type { Expr, Net } from '../netlist/netlist.js';
 import { X } from '../netlist/patterns.js';
 import type { Wiring } from '../netlist/wiring.js';
-import { type Delay, type Distribution, later, momentsOf, NEVER, onGrid, quantile } from './distribution.js';
+import { convolve, type Delay, type Distribution, later, momentsOf, NEVER, onGrid, quantile } from './distribution.js';
 import type { TimingGraph } from './timing-graph.js';
 import { and, delayed, inverted, type Waveform, xor } from './waveform.js';
 
@@ -15,9 +16,12 @@ interface Signal {
 export interface PairTiming {
   /** When the last end settles. */
   settling: Distribution;
-  ends: { cause: number; last: Distribution }[];
+  /** The last edge of each end that may change. */
+  ends: Distribution[];
 }
 
+const NOW: Distribution = { start: 0, mass: [1] };
+const MOST_VISITS = 2000;
 const MOST_STEPS = 4000;
 /** Waveforms kept for reuse, over all gates. */
 const MOST_KEPT = 50_000;
@@ -36,6 +40,7 @@ export class StatisticalTimer {
   private readonly signals: Signal[];
   private readonly kept = new Map<number, Signal>();
   private readonly endNets: Net[];
+  private readonly drivers: Map<Net, Gate>;
 
   /** `delayOf` gives the delay of a net's driver, which for an input is its arrival. */
   constructor(
@@ -46,6 +51,7 @@ export class StatisticalTimer {
   ) {
     const { gates, starts, ends } = graph;
     this.endNets = [...new Set(ends.map((site) => wiring.netOf(site)))];
+    this.drivers = new Map(gates.map((gate) => [gate.nets[gate.output], gate]));
     const nets = [...starts, ...gates.map((gate) => gate.nets[gate.output])];
     const moments = new Map(nets.map((net) => [net, momentsOf(delayOf(net))]));
     const sigmas = [...moments.values()].map(({ sigma }) => sigma).filter((sigma) => sigma > 0);
@@ -91,11 +97,28 @@ export class StatisticalTimer {
       }
       signals[nets[output]] = signal;
     }
-    const ends = this.endNets.flatMap((net) => {
-      const { waveform, cause } = signals[net];
-      return waveform?.edges ? [{ cause, last: waveform.edges.last }] : [];
-    });
-    return { settling: ends.reduce((all, { last }) => later(all, last), NEVER), ends };
+    const ends = this.endNets.flatMap((net) => signals[net].waveform?.edges?.last ?? []);
+    return { settling: ends.reduce(later, NEVER), ends };
+  }
+
+  /**
+   * For the pair last timed: the paths along which an edge can reach an end at `time` or later, as hashes of their
+   * nets and first edge. Nothing, if there are too many to list. `share` of a distribution counts as possible.
+   */
+  latePaths(time: number, share: number): number[] | undefined {
+    const paths: number[] = [];
+    const stack = this.endNets.map((net) => ({ net, path: X, rest: NOW }));
+    for (let [top, visits] = [stack.pop(), 0]; top; top = stack.pop()) {
+      const { waveform } = this.signals[top.net] ?? UNKNOWN;
+      if (!waveform?.edges || quantile(convolve(waveform.edges.last, top.rest), share) < time) continue;
+      if (++visits > MOST_VISITS) return undefined;
+      const [gate, path] = [this.drivers.get(top.net), mix(top.path, top.net)];
+      if (gate) {
+        const rest = convolve(top.rest, this.delays[top.net]);
+        for (const pin of gate.inputs) stack.push({ net: gate.nets[pin], path, rest });
+      } else paths.push(mix(path, waveform.after));
+    }
+    return paths;
   }
 
   /** The shortest and the longest path in seconds, with each delay at an end of the range that holds `share` of it. */

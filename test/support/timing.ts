@@ -96,3 +96,20 @@ export function errorsAgainstMonteCarlo(netlist, { pairs, chips, seed }) {
   }
   return errors;
 }
+
+/** On each sampled chip, how much later than the slowest of `chosen` the slowest of `all` pairs settles, as a share. */
+export function missedDelays(netlist, all, chosen, chips) {
+  const access = testAccess(netlist);
+  const graph = timingGraph(access);
+  const random = new Random(1);
+  const normal = () => Math.sqrt(-2 * Math.log(1 - random.fraction())) * Math.cos(2 * Math.PI * random.fraction());
+  return Array.from({ length: chips }, () => {
+    const delays = netlist.nets.map(() => 1 + 0.1 * normal());
+    const slowest = (pairs) =>
+      pairs.reduce((most, [first, second]) => {
+        const waves = simulateWaves(graph, first, second, (net) => delays[net]);
+        return Math.max(most, ...graph.ends.flatMap((site) => waves.get(access.wiring.netOf(site)).flips));
+      }, 0);
+    return slowest(all) / slowest(chosen) - 1;
+  });
+}

@@ -7,7 +7,7 @@ import atpg from '../../stages/atpg.js';
 import faultSim from '../../stages/fault-sim.js';
 import { allStimuli } from '../support/random-circuit.js';
 import { runStage } from '../support/run-stage.js';
-import { simulateWaves } from '../support/timing.js';
+import { simulateWaves } from '../../bench/timing.js';
 import { applyGate, listedFaults, SIXTEEN, simulate, smallCircuit, TERNARY } from './support.js';
 
 const forcing = (place, forced) => (at, value) => (at === place ? forced : value);
@@ -177,7 +177,7 @@ it("makes a robust test end no earlier than its path's delay, whatever the delay
     return detected.filter(({ location }) => {
       const nets = location.split(' ').slice(1, -1).map(netOf);
       const shows = (waves, chip) =>
-        waves.get(nets.at(-1)).flips.at(-1) >= nets.reduce((sum, net) => sum + chips[chip][net], -1e-9);
+        waves[nets.at(-1)].flips.at(-1) >= nets.reduce((sum, net) => sum + chips[chip][net], -1e-9);
       return !runs.some((run) => run.every(shows));
     }).length;
   };

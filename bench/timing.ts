@@ -1,0 +1,122 @@
+import { evaluateExpr } from '../src/netlist/expr.js';
+import { testAccess } from '../src/sim/test-access.js';
+import { Random } from '../src/support/random.js';
+import { meanOf, quantile } from '../src/timing/distribution.js';
+import { StatisticalTimer } from '../src/timing/statistical-timer.js';
+import type { Net, Netlist } from '../src/netlist/netlist.js';
+import { type TimingGraph, timingGraph } from '../src/timing/timing-graph.js';
+
+/** An array multiplier of NAND, NOR and NOT gates, as `.bench` text. */
+export function multiplierBench(bits: number): string {
+  const lines = ['a', 'b'].flatMap((name) => Array.from({ length: bits }, (_, bit) => `INPUT(${name}${bit})`));
+  const gate = (kind: string, ...args: string[]) => {
+    lines.push(`g${lines.length} = ${kind}(${args.join(', ')})`);
+    return `g${lines.length - 1}`;
+  };
+  const half = (a: string, b: string) => {
+    const both = gate('NAND', a, b);
+    return [gate('NAND', gate('NAND', a, both), gate('NAND', b, both)), both];
+  };
+  const columns = Array.from({ length: 2 * bits + 1 }, (): string[] => []);
+  for (let i = 0; i < bits; i++) {
+    for (let j = 0; j < bits; j++) columns[i + j].push(gate('NOT', gate('NAND', `a${i}`, `b${j}`)));
+  }
+  for (const [place, column] of columns.slice(0, -1).entries()) {
+    const take = () => column.shift() as string;
+    while (column.length > 1) {
+      const [sum, noCarry] = half(take(), take());
+      const [total, noOther] = column.length > 0 ? half(sum, take()) : [sum];
+      column.push(total);
+      columns[place + 1].push(noOther ? gate('NAND', noCarry, noOther) : gate('NOT', noCarry));
+    }
+    lines.push(`OUTPUT(${column[0]})`);
+  }
+  return `${lines.join('\n')}\n`;
+}
+
+/** A random tree of gates, in which no net has two readers. */
+export function treeBench(seed: number, leaves: number): string {
+  const random = new Random(seed);
+  const nets = Array.from({ length: leaves }, (_, leaf) => `i${leaf}`);
+  const lines = nets.map((net) => `INPUT(${net})`);
+  while (nets.length > 1) {
+    const kind = random.pick(['AND', 'NAND', 'OR', 'NOR', 'XOR', 'NOT']);
+    const args = random.shuffle(nets).splice(0, kind === 'NOT' ? 1 : 2);
+    nets.push(`g${lines.length}`);
+    lines.push(`${nets.at(-1)} = ${kind}(${args.join(', ')})`);
+  }
+  return `${lines.join('\n')}\nOUTPUT(${nets[0]})\n`;
+}
+
+type State = ArrayLike<number>;
+
+/** Event simulation with transport delays. Each net gets a first value and the times at which it flips. */
+export function simulateWaves({ gates, starts }: TimingGraph, before: State, after: State, delayOf: (net: Net) => number) {
+  const waves: { first: number; flips: number[] }[] = [];
+  starts.forEach((net, at) => {
+    waves[net] = { first: before[at], flips: before[at] === after[at] ? [] : [delayOf(net)] };
+  });
+  for (const { nets, inputs, output, logic } of gates) {
+    const values = nets.map((net) => waves[net]?.first);
+    const result = () => Number(evaluateExpr(logic, (pin) => values[pin as number] === 1));
+    const [first, flips, delay] = [result(), [] as number[], delayOf(nets[output])];
+    const events = inputs.flatMap((pin) => waves[nets[pin]].flips.map((time) => ({ pin, time })));
+    for (const { pin, time } of events.sort((a, b) => a.time - b.time)) {
+      values[pin] ^= 1;
+      if (result() !== (first ^ (flips.length & 1))) flips.push(time + delay);
+    }
+    waves[nets[output]] = { first, flips };
+  }
+  return waves;
+}
+
+function sampler(netlist: Netlist, seed: number) {
+  const access = testAccess(netlist);
+  const graph = timingGraph(access);
+  const random = new Random(seed);
+  const ends = graph.ends.map((site) => access.wiring.netOf(site));
+  return {
+    access,
+    graph,
+    random,
+    normal: () => Math.sqrt(-2 * Math.log(1 - random.fraction())) * Math.cos(2 * Math.PI * random.fraction()),
+    flipsAtEnds(before: State, after: State, delayOf: (net: Net) => number) {
+      const waves = simulateWaves(graph, before, after, delayOf);
+      return ends.map((net) => waves[net].flips);
+    },
+  };
+}
+
+/**
+ * For random pairs that change an output, the relative errors of the mean settling time and of its 99% point against
+ * sampled chips. Gates take 100 to 140 ps with a deviation of 10 ps.
+ */
+export function errorsAgainstMonteCarlo(netlist: Netlist, { pairs, chips, seed }: Record<string, number>) {
+  const { access, graph, random, normal, flipsAtEnds } = sampler(netlist, seed);
+  const [meanAt, sigma] = [(net: Net) => (100 + 10 * (net % 5)) * 1e-12, 10e-12];
+  const timer = new StatisticalTimer(access.wiring, graph, (net) => ({ mean: meanAt(net), sigma }));
+  const errors: { mean: number; tail: number }[] = [];
+  while (errors.length < pairs) {
+    const [before, after] = [0, 1].map(() => graph.starts.map(() => random.bit()));
+    const chip = () => flipsAtEnds(before, after, (net) => meanAt(net) + sigma * normal());
+    if (chip().every((flips) => flips.length % 2 === 0)) continue;
+    const times = Float64Array.from({ length: chips }, () => Math.max(...chip().flat())).sort();
+    const { settling } = timer.time(before, after);
+    errors.push({
+      mean: (meanOf(settling) * timer.step) / (times.reduce((sum, time) => sum + time) / chips) - 1,
+      tail: (quantile(settling, 0.99) * timer.step) / times[Math.floor(0.99 * chips)] - 1,
+    });
+  }
+  return errors;
+}
+
+/** On each sampled chip, how much later than the slowest of `chosen` the slowest of `all` pairs settles, as a share. */
+export function missedDelays(netlist: Netlist, all: State[][], chosen: State[][], chips: number): number[] {
+  const { normal, flipsAtEnds } = sampler(netlist, 1);
+  return Array.from({ length: chips }, () => {
+    const delays = netlist.nets.map(() => 1 + 0.1 * normal());
+    const slowest = (pairs: State[][]) =>
+      pairs.reduce((most, [a, b]) => Math.max(most, ...flipsAtEnds(a, b, (net) => delays[net]).flat()), 0);
+    return slowest(all) / slowest(chosen) - 1;
+  });
+}

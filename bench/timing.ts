@@ -1,9 +1,9 @@
 import { evaluateExpr } from '../src/netlist/expr.js';
+import type { Net, Netlist } from '../src/netlist/netlist.js';
 import { testAccess } from '../src/sim/test-access.js';
 import { Random } from '../src/support/random.js';
 import { meanOf, quantile } from '../src/timing/distribution.js';
 import { StatisticalTimer } from '../src/timing/statistical-timer.js';
-import type { Net, Netlist } from '../src/netlist/netlist.js';
 import { type TimingGraph, timingGraph } from '../src/timing/timing-graph.js';
 
 /** An array multiplier of NAND, NOR and NOT gates, as `.bench` text. */
@@ -51,7 +51,12 @@ export function treeBench(seed: number, leaves: number): string {
 type State = ArrayLike<number>;
 
 /** Event simulation with transport delays. Each net gets a first value and the times at which it flips. */
-export function simulateWaves({ gates, starts }: TimingGraph, before: State, after: State, delayOf: (net: Net) => number) {
+export function simulateWaves(
+  { gates, starts }: TimingGraph,
+  before: State,
+  after: State,
+  delayOf: (net: Net) => number,
+) {
   const waves: { first: number; flips: number[] }[] = [];
   starts.forEach((net, at) => {
     waves[net] = { first: before[at], flips: before[at] === after[at] ? [] : [delayOf(net)] };

@@ -10,7 +10,8 @@ import { inCmos } from '../transistors.js';
 
 export default function faultModels(): Promise<void> {
   return inScratchFolder((folder) => {
-    for (const part of [againstTetramax, transition, crosstalk, stuckOpen, switchLevel, delayTest, monteCarlo]) part(folder);
+    for (const part of [againstTetramax, transition, crosstalk, stuckOpen, switchLevel, delayTest, monteCarlo])
+      part(folder);
   });
 }
 
@@ -18,8 +19,18 @@ export function againstTetramax(folder: string): void {
   const sources = { source: benchmarkPath('stil/b15_2ig.v.gz'), liberty: resolve('test/fixtures/b15.lib') };
   const netlist = execCold(folder, 'import', sources, {}).output('netlist');
   const model = 'transition';
-  const graded = execCold(folder, 'fault-sim', { netlist, patterns: benchmarkPath('stil/b15_2ig.tf_nf.stil.gz') }, { model });
-  target("b15_2ig: TetraMAX's expected values not reproduced", graded.metrics.mismatches + graded.metrics.unpredicted, '<=', 0);
+  const graded = execCold(
+    folder,
+    'fault-sim',
+    { netlist, patterns: benchmarkPath('stil/b15_2ig.tf_nf.stil.gz') },
+    { model },
+  );
+  target(
+    "b15_2ig: TetraMAX's expected values not reproduced",
+    graded.metrics.mismatches + graded.metrics.unpredicted,
+    '<=',
+    0,
+  );
   const options = { model, constraints: '{RESET: 0, test_se: 0}' };
   for (const effort of ['default', 'high']) {
     const { metrics, cpuSeconds } = execCold(folder, 'atpg', { netlist }, { ...options, effort });
@@ -33,7 +44,9 @@ export function transition(folder: string): void {
   const [stuck, slow] = ['stuck-at', 'transition'].map((model) =>
     execCold(folder, 'atpg', { netlist: circuitPath('s38417') }, { assumeScan: true, model }),
   );
-  console.log(`s38417: ${slow.metrics.testCoverage}% with ${slow.metrics.patterns} patterns in ${slow.cpuSeconds.toFixed(1)} s`);
+  console.log(
+    `s38417: ${slow.metrics.testCoverage}% with ${slow.metrics.patterns} patterns in ${slow.cpuSeconds.toFixed(1)} s`,
+  );
   target('s38417: aborted transition faults', slow.metrics.aborted, '<=', 0);
   target('s38417: time over stuck-at', slow.cpuSeconds / stuck.cpuSeconds, '<=', 5);
 }
@@ -59,9 +72,23 @@ export function stuckOpen(folder: string): void {
     const theirWay = coverageAsInPaper(name, JSON.parse(readFileSync(run.output('faults'), 'utf8')));
     target(`${name}: stuck-open coverage on the paper's list`, theirWay, '>=', coverage);
     const { faultCoverage, testCoverage } = run.metrics;
-    return [name, probed.metrics.points, points, bare.metrics.faultCoverage, faultCoverage, testCoverage, theirWay, coverage, run.metrics.patterns, patterns];
+    return [
+      name,
+      probed.metrics.points,
+      points,
+      bare.metrics.faultCoverage,
+      faultCoverage,
+      testCoverage,
+      theirWay,
+      coverage,
+      run.metrics.patterns,
+      patterns,
+    ];
   });
-  printTable(['circuit', 'points', 'paper', 'no points %', 'fault %', 'test %', "paper's list %", 'paper %', 'pairs', 'paper'], rows);
+  printTable(
+    ['circuit', 'points', 'paper', 'no points %', 'fault %', 'test %', "paper's list %", 'paper %', 'pairs', 'paper'],
+    rows,
+  );
 }
 
 /** The paper's totals imply two faults for an XOR, taken here as one for each edge, and none for an AND's inverter. */

@@ -1,3 +1,4 @@
+import { scanPins } from '../netlist/cell-shapes.js';
 import { type Gate, gatesInOrder } from '../netlist/gates.js';
 import { HIGH, type Net } from '../netlist/netlist.js';
 import { operandsOf } from '../netlist/wiring.js';
@@ -23,16 +24,18 @@ export function timingGraph(access: TestAccess, { holdInputs = false, maskOutput
   const { wiring, netlist } = access;
   const { instances, ports } = netlist;
   const gates = gatesInOrder(wiring);
-  const isFree = (port: number) => !holdInputs && !access.clocks.has(port) && !access.capture.has(port);
+  // Grading frees a scan enable that changes within a pattern, yet it starts no functional path.
+  const modes = new Set(netlist.test?.capture.map(({ port }) => port));
+  const isFree = (port: number) => !holdInputs && !access.clocks.has(port) && !access.capture.has(port) && !modes.has(ports[port].name);
   const starts = access.inputs.filter(isFree).map((port) => ports[port].net);
   const ends = maskOutputs ? [] : access.outputs.map((port) => wiring.firstPortSite + port);
   for (const index of access.cells) {
     const { cell, nets } = instances[index];
-    const read = operandsOf(cell.storage?.data);
-    cell.pins.forEach(({ direction, role }, pin) => {
+    const read = new Set(scanPins(cell)?.dataPins ?? operandsOf(cell.storage?.data));
+    cell.pins.forEach(({ direction }, pin) => {
       if (nets[pin] <= HIGH) return;
       if (direction === 'output') starts.push(nets[pin]);
-      else if (read.has(pin) && !role) ends.push(wiring.firstSite[index] + pin);
+      else if (read.has(pin)) ends.push(wiring.firstSite[index] + pin);
     });
   }
   const loads = new Float64Array(netlist.nets.length);

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { simulateWaves } from '../../bench/timing.js';
 import { testAccess } from '../../src/sim/test-access.js';
 import { Random } from '../../src/support/random.js';
 import { longestPaths } from '../../src/timing/longest-paths.js';
@@ -7,7 +8,6 @@ import atpg from '../../stages/atpg.js';
 import faultSim from '../../stages/fault-sim.js';
 import { allStimuli } from '../support/random-circuit.js';
 import { runStage } from '../support/run-stage.js';
-import { simulateWaves } from '../../bench/timing.js';
 import { applyGate, listedFaults, SIXTEEN, simulate, smallCircuit, TERNARY } from './support.js';
 
 const forcing = (place, forced) => (at, value) => (at === place ? forced : value);

@@ -175,3 +175,17 @@ it.skipIf(!hasBenchmarks)('finds as many reconvergent gates as Miura and Kinoshi
     expect(metrics.points).toBe(points);
   }
 });
+
+it.skipIf(!hasProgram('iverilog')).each(['path-delay', 'crosstalk', 'stuck-open'])(
+  'replays and grades %s patterns that launch on shift, on a design with test points',
+  async (model) => {
+    const scanned = await runStage(scan, { netlist: randomBench(4) }, { chains: 2 });
+    const { netlist } = (await runStage(testPoints, { netlist: scanned.files.netlist }, { method: 'stuck-open' })).files;
+    const settings = { model, launch: 'shift', pairs: 40, effort: 'fast' };
+    const { files, metrics } = await runStage(atpg, { netlist }, settings);
+    expect(metrics.detected).toBeGreaterThan(0);
+    expect(await mismatchesInIcarus(netlist, files.patterns)).toBe(0);
+    const graded = await runStage(faultSim, { netlist, patterns: files.patterns }, settings);
+    expect(graded.metrics).toMatchObject({ faults: metrics.faults, detected: metrics.detected, mismatches: 0 });
+  },
+);

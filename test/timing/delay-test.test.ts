@@ -1,10 +1,10 @@
 import { expect, it } from 'vitest';
+import { errorsAgainstMonteCarlo, missedDelays, multiplierBench, treeBench } from '../../bench/timing.js';
 import { readBench } from '../../src/formats/bench.js';
 import delayTest from '../../stages/delay-test.js';
 import faultSim from '../../stages/fault-sim.js';
 import { allStimuli } from '../support/random-circuit.js';
 import { runStage } from '../support/run-stage.js';
-import { errorsAgainstMonteCarlo, missedDelays, multiplierBench, treeBench } from '../../bench/timing.js';
 
 const run = (content, delays, options) =>
   runStage(

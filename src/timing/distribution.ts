@@ -67,13 +67,18 @@ export function totalOf({ mass }: Distribution): number {
 export function spanOf(distributions: readonly Distribution[]): [number, number] {
   let [from, to] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
   for (const { start, mass } of distributions) {
-    if (mass.length > 0) [from, to] = [Math.min(from, start), Math.max(to, start + mass.length)];
+    if (mass.length === 0) continue;
+    from = Math.min(from, start);
+    to = Math.max(to, start + mass.length);
   }
   return from < to ? [from, to] : [0, 0];
 }
 
+// Negative zeros are stored as floating point from the start, which saves V8 converting each copy.
+const ZEROS = Array.from({ length: 1024 }, () => -0);
+
 export function zeros(length: number): number[] {
-  return new Array<number>(length).fill(0);
+  return length <= ZEROS.length ? ZEROS.slice(0, length) : new Array<number>(length).fill(0);
 }
 
 /** The sum of two independent times. */

@@ -23,8 +23,8 @@ export interface PairTiming {
 const NOW: Distribution = { start: 0, mass: [1] };
 const MOST_VISITS = 2000;
 const MOST_STEPS = 4000;
-/** Waveforms kept for reuse, over all gates. */
-const MOST_KEPT = 50_000;
+/** Waveforms kept for reuse, over all gates. More cost the garbage collector more than they save. */
+const MOST_KEPT = 8000;
 const STEADY: Signal[] = [0, 1].map((value) => ({
   waveform: { before: value, after: value, edges: undefined },
   cause: value,
@@ -153,11 +153,12 @@ export class StatisticalTimer {
 
 /** A 53-bit hash of two such hashes. */
 function mix(a: number, b: number): number {
-  const scramble = (bits: number, by: number) => {
-    const product = Math.imul(bits ^ (bits >>> 16), by);
-    return product ^ (product >>> 15);
-  };
   const low = scramble(scramble((a | 0) + 0x9e3779b9, 0x21f0aaad) + (b | 0), 0x735a2d97);
   const high = scramble(scramble(Math.floor(a / 2 ** 32) ^ low, 0x85ebca6b) + Math.floor(b / 2 ** 32), 0xc2b2ae35);
   return (high >>> 11) * 2 ** 32 + (scramble(low + Math.imul(high, 0x9e3779b1), 0x7feb352d) >>> 0);
+}
+
+function scramble(bits: number, by: number): number {
+  const product = Math.imul(bits ^ (bits >>> 16), by);
+  return product ^ (product >>> 15);
 }

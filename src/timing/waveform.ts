@@ -30,21 +30,20 @@ export function delayed({ before, after, edges }: Waveform, delay: Distribution)
 
 /** A net on its way to its final value, step by step. */
 class Course {
-  readonly towards: number[];
-  readonly away: number[];
-  readonly last: number[];
+  towards = new Float64Array(0);
+  away = new Float64Array(0);
+  last = new Float64Array(0);
   /** Before each step, the probability of being off the final value, and of having settled on it. */
-  readonly off: number[];
-  readonly settled: number[];
-  readonly after: number;
+  off = new Float64Array(0);
+  settled = new Float64Array(0);
+  after = 0;
 
-  constructor({ before, after }: Waveform, edges: Edges, from: number, steps: number) {
+  follow({ before, after }: Waveform, edges: Edges, from: number, steps: number): this {
+    if (this.off.length <= steps) {
+      for (const part of ['towards', 'away', 'last', 'off', 'settled'] as const)
+        this[part] = new Float64Array(2 * steps + 1);
+    }
     this.after = after;
-    this.towards = zeros(steps);
-    this.away = zeros(steps);
-    this.last = zeros(steps);
-    this.off = zeros(steps + 1);
-    this.settled = zeros(steps + 1);
     this.off[0] = before ^ after;
     this.settled[0] = Math.max(0, 1 - totalOf(edges.last));
     for (let at = 0; at < steps; at++) {
@@ -54,6 +53,7 @@ class Course {
       this.off[at + 1] = Math.min(1, Math.max(0, this.off[at] + this.away[at] - this.towards[at]));
       this.settled[at + 1] = this.settled[at] + this.last[at];
     }
+    return this;
   }
 
   /** In the middle of a step, so that of two edges in one step either is as likely to be first. */
@@ -79,11 +79,14 @@ class Course {
   }
 }
 
+// Reused, since a run follows millions of inputs.
+const [FIRST, SECOND] = [new Course(), new Course()];
+
 function coursesOf(a: Waveform, b: Waveform) {
   const [one, other] = [a.edges as Edges, b.edges as Edges];
   const [from, to] = spanOf([one.towards, one.away, other.towards, other.away]);
   const steps = to - from;
-  return { from, steps, x: new Course(a, one, from, steps), y: new Course(b, other, from, steps) };
+  return { from, steps, x: FIRST.follow(a, one, from, steps), y: SECOND.follow(b, other, from, steps) };
 }
 
 /**
@@ -130,8 +133,9 @@ const [OFF, UNSETTLED, SETTLED] = [0, 1, 2];
 function lastFall(x: Course, y: Course, steps: number): number[] {
   const isHigh = (course: Course, state: number) => (state === OFF) !== (course.after === 1);
   // By the states of x and y, as `3 * x + y`: the chance that the output stays low from here on.
-  const open = zeros(9).map((_, both) => (isHigh(x, Math.floor(both / 3)) && isHigh(y, both % 3) ? 0 : 1));
-  const stays: number[] = open.slice();
+  const open = zeros(9);
+  for (let both = 0; both < 9; both++) open[both] = isHigh(x, Math.floor(both / 3)) && isHigh(y, both % 3) ? 0 : 1;
+  const stays = open.slice();
   const mass = zeros(steps);
 
   /** Half the last falls that `own` causes in a step, as far as `stays` now tells. */
@@ -139,6 +143,7 @@ function lastFall(x: Course, y: Course, steps: number): number[] {
     const base = own.after ? OFF : UNSETTLED * stride;
     const again = own.fall(at) - (own.after ? 0 : own.last[at]);
     const final = own.after ? 0 : own.last[at];
+    if (again === 0 && final === 0) return 0;
     let sum = 0;
     for (let state = other.after ? UNSETTLED : OFF; state <= (other.after ? SETTLED : OFF); state++) {
       const unsettled = other.unsettledIn(at);

@@ -26,7 +26,8 @@ export function timingGraph(access: TestAccess, { holdInputs = false, maskOutput
   const gates = gatesInOrder(wiring);
   // Grading frees a scan enable that changes within a pattern, yet it starts no functional path.
   const modes = new Set(netlist.test?.capture.map(({ port }) => port));
-  const isFree = (port: number) => !holdInputs && !access.clocks.has(port) && !access.capture.has(port) && !modes.has(ports[port].name);
+  const isFree = (port: number) =>
+    !holdInputs && !access.clocks.has(port) && !access.capture.has(port) && !modes.has(ports[port].name);
   const starts = access.inputs.filter(isFree).map((port) => ports[port].net);
   const ends = maskOutputs ? [] : access.outputs.map((port) => wiring.firstPortSite + port);
   for (const index of access.cells) {

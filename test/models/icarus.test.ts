@@ -180,7 +180,8 @@ it.skipIf(!hasProgram('iverilog')).each(['path-delay', 'crosstalk', 'stuck-open'
   'replays and grades %s patterns that launch on shift, on a design with test points',
   async (model) => {
     const scanned = await runStage(scan, { netlist: randomBench(4) }, { chains: 2 });
-    const { netlist } = (await runStage(testPoints, { netlist: scanned.files.netlist }, { method: 'stuck-open' })).files;
+    const { netlist } = (await runStage(testPoints, { netlist: scanned.files.netlist }, { method: 'stuck-open' }))
+      .files;
     const settings = { model, launch: 'shift', pairs: 40, effort: 'fast' };
     const { files, metrics } = await runStage(atpg, { netlist }, settings);
     expect(metrics.detected).toBeGreaterThan(0);

@@ -17,6 +17,8 @@ const FAILURES_BEFORE_PROOF = 2;
 /** Patterns that were built for a fault and brought it no new detection, after which it is left. */
 const MOST_MISSES = 4;
 const ENCODING_RETRIES = 8;
+/** A large circuit is worked through in regions that fit the processor's cache, each with its own share of the effort. */
+const REGION_NODES = 30_000;
 
 /** Builds patterns until every fault is detected or decided: hardest fault first, then as many more as fit. */
 export class Generator {
@@ -32,6 +34,8 @@ export class Generator {
   /** The open faults, in the order they are targeted and in the order they are simulated. */
   private pending: Int32Array;
   private simulated: Int32Array;
+  private readonly regions: number;
+  private readonly regionOf: Uint8Array;
   private readonly known = new Set<string>();
 
   constructor(private readonly bench: Workbench) {
@@ -41,6 +45,8 @@ export class Generator {
     this.claimed = new Uint8Array(faults);
     this.misses = new Uint8Array(faults);
     this.failures = new Uint8Array(faults);
+    this.regions = Math.min(256, Math.ceil(bench.network.kinds.length / REGION_NODES));
+    this.regionOf = new Uint8Array(faults);
     this.hasTest = new Uint8Array(faults);
     this.pending = new Int32Array(faults).map((_, fault) => fault);
     this.simulated = bench.wide.sortFaults(this.pending);
@@ -77,7 +83,7 @@ export class Generator {
     return this.wanted[fault] > this.claimed[fault] && this.verdict[fault] === OPEN;
   }
 
-  /** Orders by how rarely random patterns detect a fault, and among equals by its SCOAP cost. */
+  /** Orders each region by how rarely random patterns detect a fault, and among equals by its SCOAP cost. */
   private sortHardestFirst(): void {
     const { wide, random, network, search } = this.bench;
     const difficulty = faultDifficulty(network, search.cone.cost);
@@ -87,11 +93,19 @@ export class Generator {
       hits[fault] = countBits(masks, at, wide.words);
       this.hasTest[fault] = 1;
     });
+    const { targetStart, targetNode, conditionStart, conditions, kinds } = network;
+    for (const fault of this.pending) {
+      const target = targetStart[fault];
+      const node = Math.max(targetNode[target], conditions[conditionStart[target]] >> 1) || 0;
+      this.regionOf[fault] = Math.floor((node * this.regions) / kinds.length);
+    }
     // One number per fault, since sorting plain numbers is many times quicker than sorting with a comparison.
-    const FAULTS = 2 ** 28;
+    const FAULTS = 2 ** 27;
     const ease = (fault: number) =>
-      hits[fault] * 2 ** 14 + 2 ** 14 - 1 - Math.floor(Math.log2(1 + difficulty[fault]) * 128);
-    const keys = new Float64Array(this.pending).map((fault) => ease(fault) * FAULTS + fault);
+      hits[fault] * 2 ** 8 + 255 - Math.min(255, Math.floor(Math.log2(1 + difficulty[fault]) * 8));
+    const keys = new Float64Array(this.pending).map(
+      (fault) => (this.regionOf[fault] * 2 ** 18 + ease(fault)) * FAULTS + fault,
+    );
     this.pending = new Int32Array(keys.sort().map((key) => key % FAULTS));
   }
 
@@ -126,15 +140,19 @@ export class Generator {
 
   /** Gives the faults that have now failed to fit often enough to be suspected of having no test. */
   private addFurtherFaults(from: number): number[] {
-    const { pending, failures, hasTest } = this;
+    const { pending, failures, hasTest, regionOf } = this;
     const { search, effort } = this.bench;
     const suspects: number[] = [];
-    let allowance = wasteAllowed(this.bench);
-    for (let at = from; at < pending.length && allowance > 0; at++) {
+    const share = wasteAllowed(this.bench) / this.regions;
+    let [region, allowance] = [regionOf[pending[from - 1]], share];
+    for (let at = from; at < pending.length; at++) {
+      if (allowance <= 0) at = this.endOfRegion(region, at);
       const fault = pending[at];
-      if (!this.isWanted(fault)) continue;
+      if (at === pending.length || !this.isWanted(fault)) continue;
+      const isFirst = regionOf[fault] !== region;
+      if (isFirst) [region, allowance] = [regionOf[fault], share];
       const before = search.work;
-      const outcome = search.add(fault, effort.furtherConflicts);
+      const outcome = search.add(fault, isFirst ? effort.firstConflicts : effort.furtherConflicts);
       if (outcome === 'added') {
         this.claimed[fault]++;
         hasTest[fault] = 1;
@@ -144,6 +162,16 @@ export class Generator {
       }
     }
     return suspects;
+  }
+
+  private endOfRegion(region: number, from: number): number {
+    let [low, high] = [from, this.pending.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (this.regionOf[this.pending[middle]] <= region) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
 
   private proveIfImpossible(fault: number): void {

@@ -82,7 +82,7 @@ export class PatternSearch {
   /** Sets the pattern that `adopt` follows. With `copy`, the new pattern starts out as that one. */
   setGuide(stimulus: Bits, copy = false): void {
     this.guide.load(stimulus);
-    if (copy) this.witness.signs.set(this.guide.signs.subarray(0, this.witness.signs.length));
+    if (copy) this.witness.copy(this.guide);
   }
 
   /** Adds a fault in the way that the guide detects it. Call it before any `add` to the same pattern. */

@@ -21,6 +21,9 @@ export class Witness {
   work = 0;
   private readonly blank: Int8Array;
   private readonly queue: NodeQueue;
+  /** The nodes changed since `clear`, while they are few enough to be reset one by one. */
+  private readonly touched = new IntList();
+  private allTouched = false;
 
   /** `spareNodes` leaves room for the faulty copies, whose signs their owner fills in. */
   constructor(
@@ -36,8 +39,12 @@ export class Witness {
 
   /** Leaves every input open. */
   clear(): void {
-    this.signs.set(this.blank);
+    const { signs, blank, touched } = this;
     this.keep();
+    if (this.allTouched) signs.set(blank);
+    else for (let at = 0; at < touched.length; at++) this.write(touched.items[at], blank[2 * touched.items[at]]);
+    touched.length = 0;
+    this.allTouched = false;
   }
 
   load(stimulus: Bits): void {
@@ -52,6 +59,7 @@ export class Witness {
       else if (kind === CONSTANT || kind === HELD) this.write(node, -1);
     }
     this.work += kinds.length;
+    this.allTouched = true;
     this.keep();
   }
 
@@ -81,8 +89,17 @@ export class Witness {
     }
   }
 
+  /** Takes on another pattern's values. */
+  copy({ signs }: Witness): void {
+    this.signs.set(signs.subarray(0, this.signs.length));
+    this.allTouched = true;
+  }
+
   keep(): void {
-    this.changes.length = 0;
+    const { changes, touched } = this;
+    this.allTouched ||= touched.length + changes.length > this.signs.length / 64;
+    for (let at = 0; at < changes.length && !this.allTouched; at++) touched.push(changes.items[at] >> 2);
+    changes.length = 0;
   }
 
   /** Returns to the state at the last `keep`. */

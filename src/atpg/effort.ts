@@ -36,7 +36,7 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
     firstConflicts: 2000,
     furtherConflicts: 20,
     wastePerNode: 20,
-    rebuildWork: 1.5e9,
+    rebuildWork: 4e8,
     patience: 200,
     boundCandidates: 4000,
   },

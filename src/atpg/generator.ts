@@ -31,6 +31,7 @@ export class Generator {
   private readonly misses: Uint8Array;
   private readonly failures: Uint8Array;
   private readonly hasTest: Uint8Array;
+  private readonly waits: Uint8Array;
   /** The open faults, in the order they are targeted and in the order they are simulated. */
   private pending: Int32Array;
   private simulated: Int32Array;
@@ -47,6 +48,7 @@ export class Generator {
     this.failures = new Uint8Array(faults);
     this.regions = Math.min(256, Math.ceil(bench.network.kinds.length / REGION_NODES));
     this.regionOf = new Uint8Array(faults);
+    this.waits = new Uint8Array(faults);
     this.hasTest = new Uint8Array(faults);
     this.pending = new Int32Array(faults).map((_, fault) => fault);
     this.simulated = bench.wide.sortFaults(this.pending);
@@ -148,7 +150,7 @@ export class Generator {
     for (let at = from; at < pending.length; at++) {
       if (allowance <= 0) at = this.endOfRegion(region, at);
       const fault = pending[at];
-      if (at === pending.length || !this.isWanted(fault)) continue;
+      if (at === pending.length || !this.isWanted(fault) || this.waits[fault]) continue;
       const isFirst = regionOf[fault] !== region;
       if (isFirst) [region, allowance] = [regionOf[fault], share];
       const before = search.work;
@@ -156,6 +158,10 @@ export class Generator {
       if (outcome === 'added') {
         this.claimed[fault]++;
         hasTest[fault] = 1;
+      } else if (isFirst && outcome === 'undecided') {
+        // Too hard for the search even with room to spare: it waits for a pattern of its own.
+        this.waits[fault] = 1;
+        if (!hasTest[fault]) suspects.push(fault);
       } else if (outcome !== 'blocked') {
         allowance -= search.work - before;
         if (!hasTest[fault] && ++failures[fault] === FAILURES_BEFORE_PROOF) suspects.push(fault);
@@ -177,8 +183,12 @@ export class Generator {
   private proveIfImpossible(fault: number): void {
     const { bench } = this;
     bench.begin();
-    const outcome = bench.search.add(fault, bench.effort.firstConflicts);
-    if (outcome === 'impossible') this.verdict[fault] = PROVEN_IMPOSSIBLE;
+    const found = bench.search.add(fault, bench.effort.firstConflicts);
+    const outcome =
+      found === 'undecided' && !bench.encoder
+        ? solveExactly(bench.network, fault, bench.newSolver, EXACT_CONFLICTS)
+        : found;
+    if (outcome === 'impossible' || outcome === 'blocked') this.verdict[fault] = PROVEN_IMPOSSIBLE;
     else this.hasTest[fault] = 1;
   }
 

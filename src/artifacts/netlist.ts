@@ -18,17 +18,20 @@ export const netlistType = defineArtifact<StoredNetlist, Netlist>({
   },
 });
 
-function encode({ name, library, nets, ports, instances, test }: Netlist): Body<StoredNetlist> {
+function encode({ name, library, nets, ports, instances, test, hardening }: Netlist): Body<StoredNetlist> {
   const cellIndex = new Map(library.cells.map((cell, index) => [cell.name, index]));
   const columns = {
     names: instances.map((instance) => instance.name),
     cells: instances.map((instance) => cellIndex.get(instance.cell.name) ?? -1),
     nets: instances.flatMap((instance) => instance.nets),
   };
-  return { name, library, nets, ports, instances: columns, ...(test && { test }) };
+  return { name, library, nets, ports, instances: columns, ...(test && { test }), ...(hardening && { hardening }) };
 }
 
-function decode({ name, library, nets, ports, instances: columns, test }: Body<StoredNetlist>, file: string): Netlist {
+function decode(
+  { name, library, nets, ports, instances: columns, test, hardening }: Body<StoredNetlist>,
+  file: string,
+): Netlist {
   const damaged = (what: string) => new UserError(`the netlist artifact is damaged: ${what}`, { at: { file } });
   for (const { name: cell, pins, storage } of library.cells) {
     const functions = pins.flatMap((pin) => (pin.direction === 'input' ? [] : [pin.function, pin.threeState]));
@@ -48,5 +51,5 @@ function decode({ name, library, nets, ports, instances: columns, test }: Body<S
   if (columns.nets.some((net) => net >= nets.length) || ports.some(({ net }) => net >= nets.length)) {
     throw damaged('a connection names a net that does not exist');
   }
-  return { name, library, nets, ports, instances, ...(test && { test }) };
+  return { name, library, nets, ports, instances, ...(test && { test }), ...(hardening && { hardening }) };
 }

@@ -1,5 +1,5 @@
 import { SEGMENT_LOGIC } from '../netlist/netlist.js';
-import { AND, type Circuit, type Literal } from '../sim/circuit.js';
+import { AND, type Circuit, inFanin } from '../sim/circuit.js';
 import { ScanModel } from '../sim/scan-model.js';
 import { stuckAtTargets } from '../sim/targets.js';
 import type { TestAccess } from '../sim/test-access.js';
@@ -85,16 +85,6 @@ export function faultSites({ access, cycle, circuit }: Pick<ScanModel, 'access' 
     access.netlist.instances[wiring.instanceOf[site]]?.name.startsWith(SEGMENT_LOGIC);
   const modelled = access.netlist.test?.segments ? all.filter((site) => !clocksSegments(site)) : all;
   return modelled.filter((site) => sites[site] >= 0 && wiring.netOf(site) >= 0 && !onlyClocks[sites[site] >> 1]);
-}
-
-export function inFanin({ kinds, faninStart, fanins }: Circuit, roots: Iterable<Literal>): Uint8Array {
-  const reached = new Uint8Array(kinds.length);
-  for (const literal of roots) reached[literal >> 1] = 1;
-  for (let node = kinds.length - 1; node > 0; node--) {
-    for (let edge = faninStart[node]; reached[node] && edge < faninStart[node + 1]; edge++)
-      reached[fanins[edge] >> 1] = 1;
-  }
-  return reached;
 }
 
 /** For each literal stuck at false, the equivalent fault nearest to the outputs. */

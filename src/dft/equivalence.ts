@@ -2,12 +2,14 @@ import { isOpaque, stateOutputs } from '../netlist/cell-shapes.js';
 import type { Instance, Netlist, PinValue } from '../netlist/netlist.js';
 import { Wiring } from '../netlist/wiring.js';
 import type { Literal } from '../sim/circuit.js';
+import { applyEncoding } from '../sim/encoding.js';
 import { Frame } from '../sim/frame.js';
 import { HashingBuilder } from '../sim/hashing-builder.js';
 import { provePairs } from '../sim/sweep.js';
 import { loadSat } from '../solvers/sat.js';
 import { UserError } from '../support/errors.js';
 import { suggest } from '../support/suggest.js';
+import { encodedPoints } from './encoded-points.js';
 
 export interface EquivalenceOptions {
   /** Ports to hold, besides those of either netlist's functional mode. */
@@ -36,7 +38,7 @@ const MOST_WITNESSES = 20;
 /**
  * Proves that `revised` behaves as `source` does in functional mode. Ports, state and black boxes are paired by
  * name; each output and each function of a paired cell must then be the same in every state. Whatever only
- * `revised` has, such as test logic, may hold any value.
+ * `revised` has, such as test logic, may hold any value. State that hardening encoded must stay so encoded.
  */
 export async function checkEquivalence(
   source: Netlist,
@@ -58,11 +60,16 @@ export async function checkEquivalence(
     return literal;
   };
 
+  const hardening = source.hardening ? undefined : revised.hardening;
+  const encoded = hardening && applyEncoding(hardening.encoding, builder, ({ kind, name }) => free(kind, name));
+
   /** The points of a design, lowered only when asked for. */
   function pointsOf(netlist: Netlist, nameOf: (instance: Instance) => string) {
     const { ports, instances, nets } = netlist;
     const wiring = new Wiring(netlist);
-    const state = (index: number) => free('state', nameOf(instances[index]));
+    const state = (index: number) =>
+      (netlist === revised ? encoded?.cells.get(instances[index].name) : undefined) ??
+      free('state', nameOf(instances[index]));
     const frame = new Frame(builder, wiring, {
       input: (port) => held.get(ports[port].name) ?? free('port', ports[port].name),
       stored: state,
@@ -98,7 +105,10 @@ export async function checkEquivalence(
   const after = pointsOf(revised, pairing(source, revised));
   const differences: Difference[] = [];
   const compared: { point: string; pair: [Literal, Literal] }[] = [];
+  const recoded = new Set(hardening?.encoding.variables.flatMap(({ kind, name }) => (kind === 'state' ? [name] : [])));
+  if (hardening) compared.push(...encodedPoints(hardening, before.frame, after.frame));
   for (const [point, lower] of before.points) {
+    if (recoded.has(point.replace(/^\w+ of flip-flop /, '')) && /^\w+ of flip-flop /.test(point)) continue;
     const other = after.points.get(point);
     if (other) compared.push({ point, pair: [lower(), other()] });
     else differences.push({ point });
@@ -113,6 +123,9 @@ export async function checkEquivalence(
       compared.push({ point: `net ${name}`, pair: [before.frame.net(one), after.frame.net(other)] });
   }
 
+  for (const entry of encoded ? compared : []) {
+    entry.pair = [builder.and([encoded?.valid ?? 1, entry.pair[0]]), builder.and([encoded?.valid ?? 1, entry.pair[1]])];
+  }
   const open = compared.filter(({ pair }) => pair[0] !== pair[1]);
   const circuit = builder.build();
   const verdicts =

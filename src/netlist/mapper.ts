@@ -50,9 +50,10 @@ export class Mapper {
   constructor(
     readonly editor: NetlistEditor,
     public prefix = 'dft',
+    poweredLike: readonly Instance[] = editor.netlist.instances,
   ) {
     this.picker = new CellPicker(editor.netlist.library);
-    for (const { cell, nets } of editor.netlist.instances) {
+    for (const { cell, nets } of poweredLike) {
       if (cell.primitive) continue;
       cell.pins.forEach(({ name, direction }, pin) => {
         if (direction === 'power' && nets[pin] >= 0 && !this.supplies.has(name)) this.supplies.set(name, nets[pin]);

@@ -1,9 +1,11 @@
-import type { Cell, Library, Port, TestStructure } from '../generated/netlist.js';
+import type { Cell, Hardening, Library, Port, TestStructure } from '../generated/netlist.js';
 
 export type {
   Cell,
   Compression,
+  Encoding,
   Expr,
+  Hardening,
   Library,
   Pin,
   PinValue,
@@ -41,6 +43,7 @@ export interface Netlist {
   ports: Port[];
   instances: Instance[];
   test?: TestStructure;
+  hardening?: Hardening;
 }
 
 export function emptyNetlist(name: string, library: Library = { name: 'primitives', cells: [] }): Netlist {

@@ -124,3 +124,17 @@ export class CircuitBuilder {
     return 2 * (this.kinds.length - 1);
   }
 }
+
+/** Marks the nodes that these literals depend on, themselves included. */
+export function inFanin(
+  { kinds, faninStart, fanins }: Pick<Circuit, 'kinds' | 'faninStart' | 'fanins'>,
+  roots: Iterable<Literal>,
+): Uint8Array {
+  const reached = new Uint8Array(kinds.length);
+  for (const literal of roots) reached[literal >> 1] = 1;
+  for (let node = kinds.length - 1; node > 0; node--) {
+    for (let edge = faninStart[node]; reached[node] && edge < faninStart[node + 1]; edge++)
+      reached[fanins[edge] >> 1] = 1;
+  }
+  return reached;
+}

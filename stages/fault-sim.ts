@@ -1,5 +1,4 @@
 import { netlistType } from '../src/artifacts/netlist.js';
-import { patternsType } from '../src/artifacts/patterns.js';
 import { coverageOf } from '../src/atpg/fault-list.js';
 import { gradePatterns, gradeRandomPatterns } from '../src/atpg/fault-sim.js';
 import { faultSpace } from '../src/atpg/models.js';
@@ -9,18 +8,20 @@ import { testAccess } from '../src/sim/test-access.js';
 import { UserError } from '../src/support/errors.js';
 import { faultFiles, faultMetrics, faultOptions, faultOutputs, pinValues } from './shared/faults.js';
 import { modelInputs, modelOptions, modelSettings } from './shared/models.js';
+import { gradeIfSequence, sequenceOptions, stimuliType } from './shared/sequences.js';
 
 export default defineStage({
   name: 'fault-sim',
   summary: 'Grades patterns by fault simulation and checks their expected values',
   inputs: {
     netlist: { type: netlistType, help: 'The design' },
-    patterns: { type: patternsType, help: 'The patterns to grade, unless random is set', optional: true },
+    patterns: { type: stimuliType, help: 'The patterns or VCD file to grade, unless random is set', optional: true },
     ...modelInputs,
   },
   options: {
     ...faultOptions,
     ...modelOptions,
+    ...sequenceOptions,
     random: { description: 'Grade this many random patterns', type: 'integer', minimum: 1, maximum: 1e9 },
   },
   outputs: faultOutputs,
@@ -28,6 +29,7 @@ export default defineStage({
     ...faultMetrics,
     faultCoverage: { ...faultMetrics.faultCoverage, key: true },
     patterns: { help: 'Patterns graded' },
+    cycles: { help: 'Without scan, the cycles of the sequence' },
     mismatches: { help: 'Expected values that simulation contradicts', key: true, better: 'lower' },
     unpredicted: { help: 'Expected values that simulation finds unknown', better: 'lower' },
   },
@@ -36,23 +38,20 @@ export default defineStage({
     if ((inputs.patterns === undefined) === (random === undefined)) {
       throw new UserError('give either the input patterns or the option random');
     }
-    const access = testAccess(inputs.netlist, { ...options, constraints: pinValues(options.constraints) });
-    const patterns = inputs.patterns && bindPatterns(access, inputs.patterns);
-    for (const warning of patterns?.warnings ?? []) context.warn(warning);
-    const chosen = modelSettings(inputs, options, context);
-    const settings = { threads: context.threads, collapse };
-    const {
-      faults: list,
-      firstMismatch,
-      ...counts
-    } = patterns
-      ? await gradePatterns(
-          access,
-          patterns,
-          (freed, more) => faultSpace(model, freed, { ...chosen, ...more }),
-          settings,
-        )
-      : await gradeRandomPatterns(faultSpace(model, access, chosen), random ?? 0, seed, settings);
+    const { graded, scanPatterns } = inputs.patterns
+      ? gradeIfSequence(inputs.netlist, inputs.patterns, options, context)
+      : {};
+    const gradeScan = () => {
+      const access = testAccess(inputs.netlist, { ...options, constraints: pinValues(options.constraints) });
+      const patterns = scanPatterns && bindPatterns(access, scanPatterns);
+      for (const warning of patterns?.warnings ?? []) context.warn(warning);
+      const chosen = modelSettings(inputs, options, context);
+      const settings = { threads: context.threads, collapse };
+      return patterns
+        ? gradePatterns(access, patterns, (freed, more) => faultSpace(model, freed, { ...chosen, ...more }), settings)
+        : gradeRandomPatterns(faultSpace(model, access, chosen), random ?? 0, seed, settings);
+    };
+    const { faults: list, firstMismatch, ...counts } = graded ?? (await gradeScan());
     if (counts.mismatches > 0) {
       context.warn(
         `${counts.mismatches} expected values differ from simulation, first in pattern ${firstMismatch}: a good chip would fail`,

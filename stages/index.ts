@@ -16,6 +16,7 @@ export const catalogue = {
   harden: () => import('./harden.js'),
   import: () => import('./import.js'),
   inject: () => import('./inject.js'),
+  'non-scan': () => import('./non-scan.js'),
   power: () => import('./power.js'),
   safety: () => import('./safety.js'),
   scan: () => import('./scan.js'),

@@ -88,7 +88,7 @@ export function faultSites({ access, cycle, circuit }: Pick<ScanModel, 'access' 
 }
 
 /** For each literal stuck at false, the equivalent fault nearest to the outputs. */
-function collapse({ kinds, faninStart, fanins, outputs }: Circuit): Int32Array {
+export function collapse({ kinds, faninStart, fanins, outputs }: Circuit): Int32Array {
   const readers = new Int32Array(kinds.length);
   for (let edge = 0; edge < fanins.length; edge++) readers[fanins[edge] >> 1]++;
   for (const literal of outputs) readers[literal >> 1]++;

@@ -20,7 +20,7 @@ export class Tally {
   private readonly included: (group: number) => boolean;
 
   constructor(
-    private readonly space: FaultSpace,
+    private readonly space: Omit<FaultSpace, 'toPattern' | 'toStimulus' | 'toResponse'>,
     { shard = { index: 0, count: 1 }, chainTest = true }: { shard?: Shard; chainTest?: boolean } = {},
   ) {
     const groups = faultCount(space.problem.targets);

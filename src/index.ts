@@ -7,6 +7,7 @@ import type { PortType } from './flow/stage.js';
 import type { WatchOptions } from './flow/watch.js';
 import type { Manifest } from './generated/manifest.js';
 
+export { diagnosisType, iddqDiagnosisType } from './artifacts/diagnosis.js';
 export { netlistType } from './artifacts/netlist.js';
 export { patternsType } from './artifacts/patterns.js';
 export { scheduleType } from './artifacts/schedule.js';

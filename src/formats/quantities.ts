@@ -7,7 +7,8 @@ const UNIT_AFTER_NUMBER = /(?<=\d[.,]?)\s*([^\d\s.,+-]+)$/;
 
 /**
  * Reads a table in which some columns hold physical quantities. A unit may follow the value, stand in the column
- * `unit`, or follow the header, as in `current (uA)`; without any, the unit whose factor is 1 is meant.
+ * `unit`, stand in the row below the header, or follow the header, as in `current (uA)`;
+ * without any, the unit whose factor is 1 is meant.
  *
  * `quantities` gives the headers that each may have. One of the lists in `required` must be all there.
  */
@@ -19,7 +20,9 @@ export function readQuantities(
   others: readonly string[],
 ) {
   const factorOf = (unit: string) =>
-    Object.entries(units).find(([name]) => name.toLowerCase() === unit.replace(/[µμ]/, 'u').toLowerCase())?.[1];
+    Object.entries(units).find(
+      ([name]) => name.toLowerCase() === unit.replace(/[µμ]/, 'u').replaceAll(' ', '').toLowerCase(),
+    )?.[1];
   const headerUnits = new Map<string, string>();
   const rename = (header: string) => {
     const [suffix = '', bracketed, bare] = UNIT_AFTER_NAME.exec(header) ?? [];
@@ -31,6 +34,10 @@ export function readQuantities(
   };
   const all = [...new Set([...required.flat(), ...Object.keys(quantities), ...others, 'unit'])];
   const table = readTable(source, { required: required[0], alternatives: required.slice(1), optional: all, rename });
+  const unitIn = (name: string) => table.rows[0]?.text(name).replace(/^[([]|[)\]]$/g, '') ?? '';
+  const stated = [...headerUnits.keys()].filter((name) => factorOf(unitIn(name)) !== undefined);
+  for (const name of stated) headerUnits.set(name, unitIn(name));
+  if (stated.length > 0) table.rows.shift();
   const quantity = (row: TableRow, name: string): number | undefined => {
     if (row.text(name) === '') return undefined;
     const [suffix = '', own] = UNIT_AFTER_NUMBER.exec(row.text(name)) ?? [];

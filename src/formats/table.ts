@@ -133,7 +133,9 @@ function parseNumber(cell: string, column: string, delimiter: string, at: Source
       hint: 'Write it with a decimal point and no separators.',
     });
   }
-  const plain = cell.replace(',', '.').replace('\u2212', '-');
+  // With a decimal mark of another kind, a thousands separator is not in doubt.
+  const separator = /^[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+$/.exec(cell)?.[1];
+  const plain = (separator ? cell.replaceAll(separator, '') : cell).replace(',', '.').replace('\u2212', '-');
   if (/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(plain) && Number.isFinite(Number(plain))) return Number(plain);
   throw new UserError(cell === '' ? `${column} is empty` : `${column} must be a number, not "${cell}"`, { at });
 }

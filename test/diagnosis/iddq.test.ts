@@ -5,6 +5,7 @@ import { patternsType } from '../../src/artifacts/patterns.js';
 import { diagnoseInside } from '../../src/diagnosis/iddq/inside.js';
 import { spiceCircuit } from '../../src/diagnosis/iddq/spice-circuit.js';
 import { Layout } from '../../src/diagnosis/layout.js';
+import { readCurrents } from '../../src/formats/currents.js';
 import { readDef } from '../../src/formats/def.js';
 import { readLef } from '../../src/formats/lef.js';
 import { readSpice } from '../../src/formats/spice.js';
@@ -133,6 +134,11 @@ describe('on a scan design', async () => {
   ])('refuses %j', async (content, message) => {
     await expect(diagnosedIddq({ ...files, currents: csv(content) })).rejects.toThrow(message);
   });
+});
+
+it('reads a row of units, and thousands separators beside a decimal comma', () => {
+  const text = 'vector;current;good\n-;[uA];mA\n0;1.043,5;1,5\n';
+  expect(readCurrents({ name: 'x.csv', text })).toMatchObject([{ vector: 0, current: 0.0010435, reference: 0.0015 }]);
 });
 
 describe('with a layout', async () => {

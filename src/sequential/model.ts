@@ -1,7 +1,7 @@
 import { type FaultSpace, moduleOfInstance } from '../atpg/fault-space.js';
 import { collapse } from '../atpg/stuck-at.js';
 import { analyseClocking, asPinValues } from '../dft/clocking.js';
-import { isFlop, type Netlist } from '../netlist/netlist.js';
+import { isFlop, type Net, type Netlist } from '../netlist/netlist.js';
 import { type Bits, PULSE, X } from '../netlist/patterns.js';
 import { type Circuit, CircuitBuilder, type Literal } from '../sim/circuit.js';
 import { TargetsBuilder } from '../sim/targets.js';
@@ -58,6 +58,10 @@ export class SequentialModel {
       if (rest === undefined) return Math.min(value, X);
       return value === PULSE ? 1 : value === rest ? 0 : X;
     });
+  }
+
+  literalOf(net: Net): Literal {
+    return this.cycle.frame.net(net);
   }
 
   /** The state after a reset: 1 in flip-flops that have only a preset, and 0 in all others. */

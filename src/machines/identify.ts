@@ -1,0 +1,78 @@
+import { UserError } from '../support/errors.js';
+import type { Machine } from './machine.js';
+
+/** Steps of search that are left. */
+export interface Budget {
+  steps: number;
+}
+
+/**
+ * Murakami's procedure A: backtracks through every machine of at most `limit` states that gives these outputs, once
+ * for each way of numbering its states in order of first use. `visit` sees a table that changes afterwards, with
+ * its last state, and ends the search by giving true. Gives false if the budget ran out.
+ */
+export function eachConsistent(
+  symbols: string[],
+  inputs: readonly number[],
+  outputs: readonly string[],
+  limit: number,
+  budget: Budget,
+  visit: (machine: Machine, last: number) => boolean,
+): boolean {
+  const states = Array.from({ length: limit }, (_, state) => `S${state + 1}`);
+  const next = states.map(() => symbols.map(() => -1));
+  const output = states.map(() => symbols.map(() => ''));
+  const machine = { name: 'identified', states, symbols, next, output };
+  const choices: { at: number; state: number; used: number }[] = [];
+  let [at, state, used] = [0, 0, 1];
+  while (budget.steps-- > 0) {
+    const symbol = inputs[at];
+    if (at < inputs.length && next[state][symbol] < 0) {
+      choices.push({ at, state, used });
+      next[state][symbol] = 0;
+      output[state][symbol] = outputs[at];
+    }
+    if (at < inputs.length && output[state][symbol] === outputs[at]) {
+      state = next[state][symbol];
+      if (state === used) used++;
+      at++;
+      continue;
+    }
+    if (at === inputs.length && visit(machine, state)) return true;
+    for (;;) {
+      const choice = choices.at(-1);
+      if (!choice) return true;
+      ({ at, state, used } = choice);
+      if (++next[state][inputs[at]] < Math.min(limit, used + 1)) break;
+      next[state][inputs[at]] = -1;
+      choices.pop();
+    }
+  }
+  return false;
+}
+
+/** A machine with the fewest states that gives each output for its input, and whether no other table of that size does. */
+export function smallestMachine(
+  pairs: readonly (readonly string[])[],
+  budget: Budget,
+): { machine: Machine; unique: boolean } {
+  const symbols = [...new Set(pairs.map(([input]) => input))].sort();
+  const [inputs, outputs] = [pairs.map(([input]) => symbols.indexOf(input)), pairs.map(([, output]) => output)];
+  for (let limit = 1; ; limit++) {
+    const found: Machine[] = [];
+    const finished = eachConsistent(
+      symbols,
+      inputs,
+      outputs,
+      limit,
+      budget,
+      (machine) => found.push(structuredClone(machine)) > 1,
+    );
+    if (found.length > 0)
+      return { machine: found[0], unique: finished && found.length === 1 && !found[0].next.flat().includes(-1) };
+    if (!finished)
+      throw new UserError(`no machine of fewer than ${limit} states fits, and the search for a larger one gave up`, {
+        hint: 'Raise steps.',
+      });
+  }
+}

@@ -1,0 +1,57 @@
+import { fileType } from '../src/flow/file-port.js';
+import { defineStage } from '../src/flow/stage.js';
+import { readBitPairs } from '../src/formats/bit-pairs.js';
+import { counterBits, generatorVerilog, reedMullerRows } from '../src/machines/reed-muller.js';
+import { UserError } from '../src/support/errors.js';
+
+export default defineStage({
+  name: 'sequence-generator',
+  summary: 'Writes Verilog that produces given bit sequences with the fewest flip-flops',
+  inputs: {
+    sequence: {
+      type: fileType,
+      optional: true,
+      help: 'A checking sequence as CSV; each input and output bit becomes a sequence',
+    },
+  },
+  options: {
+    sequences: {
+      type: 'array',
+      items: { type: 'string', pattern: '^[01]+$' },
+      default: [],
+      description: 'Further sequences, each a quoted string of bits',
+    },
+    name: {
+      type: 'string',
+      pattern: '^[A-Za-z_]\\w*$',
+      default: 'sequence_generator',
+      description: "The module's name",
+    },
+  },
+  outputs: { verilog: { type: fileType, help: 'The generator' } },
+  metrics: {
+    length: { help: 'Cycles before it repeats', key: true },
+    flops: { help: 'Flip-flops', key: true },
+    terms: { help: 'Reed-Muller vectors added up, over all sequences', better: 'lower' },
+  },
+  run({ inputs, options }) {
+    const cycles = inputs.sequence
+      ? readBitPairs(inputs.sequence.source(), ['input', 'output'], /^[01]+$/).map((pair) => pair.join(''))
+      : [];
+    if (cycles.some((bits) => bits.length !== cycles[0].length || bits.includes('X')))
+      throw new UserError('every row needs the same number of bits, each 0 or 1', {
+        at: { file: inputs.sequence?.name ?? '' },
+      });
+    const sequences = [
+      ...Array.from(cycles[0] ?? '', (_, bit) => cycles.map((bits) => bits[bit]).join('')),
+      ...options.sequences,
+    ];
+    if (sequences.length === 0) throw new UserError('give the input sequence or the option sequences');
+    const length = Math.max(...sequences.map((sequence) => sequence.length));
+    const rows = sequences.map((sequence) => reedMullerRows(sequence, counterBits(length)));
+    return {
+      outputs: { verilog: { name: `${options.name}.v`, content: generatorVerilog(options.name, length, rows) } },
+      metrics: { length, flops: counterBits(length), terms: rows.flat().length },
+    };
+  },
+});

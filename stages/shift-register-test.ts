@@ -1,0 +1,35 @@
+import { netlistType } from '../src/artifacts/netlist.js';
+import { patternsType } from '../src/artifacts/patterns.js';
+import { coverageOf } from '../src/atpg/fault-list.js';
+import { defineStage } from '../src/flow/stage.js';
+import { gradeSequence } from '../src/sequential/grade.js';
+import { shiftRegisterTest } from '../src/sequential/shift-registers.js';
+import { faultFiles, faultMetrics, faultOptions, faultOutputs } from './shared/faults.js';
+
+export default defineStage({
+  name: 'shift-register-test',
+  summary: 'Orders combinational tests into a sequence for a design whose state is in shift registers',
+  inputs: { netlist: { type: netlistType, help: 'A design with registers of m stages, or of m and 2m' } },
+  options: { seed: faultOptions.seed },
+  outputs: { patterns: { type: patternsType, help: 'The sequence, from the reset state' }, ...faultOutputs },
+  metrics: {
+    testCycles: { help: 'Cycles, with the initialising prefix', key: true, better: 'lower' },
+    ...faultMetrics,
+    faultCoverage: { ...faultMetrics.faultCoverage, key: true },
+    registers: { help: 'Shift registers found' },
+    stages: { help: 'The length of the shortest' },
+    tests: { help: 'Combinational tests' },
+    walks: { help: 'The minimum flow; above stages, further inputs must join the tests' },
+    unreachable: { help: 'Tests left out because no inputs were found that set their state', better: 'lower' },
+  },
+  async run({ inputs, options, context }) {
+    const { access, patterns, ...counts } = await shiftRegisterTest(inputs.netlist, options.seed);
+    if (counts.unreachable > 0) context.warn(`${counts.unreachable} tests need a state that was not reached`);
+    const graded = gradeSequence(access, patterns, { start: 'reset' });
+    const { faults, detected, faultCoverage } = coverageOf(graded.faults);
+    return {
+      outputs: { patterns, ...faultFiles(graded.faults) },
+      metrics: { testCycles: graded.cycles, faults, detected, faultCoverage, ...counts },
+    };
+  },
+});

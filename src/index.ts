@@ -8,6 +8,7 @@ import type { WatchOptions } from './flow/watch.js';
 import type { Manifest } from './generated/manifest.js';
 
 export { diagnosisType, iddqDiagnosisType } from './artifacts/diagnosis.js';
+export { faultsType } from './artifacts/faults.js';
 export { netlistType } from './artifacts/netlist.js';
 export { patternsType } from './artifacts/patterns.js';
 export { scheduleType } from './artifacts/schedule.js';

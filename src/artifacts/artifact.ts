@@ -29,6 +29,8 @@ export interface ArtifactDefinition<Stored extends Envelope, Value> {
   encode(value: Value): Body<Stored>;
   /** Readers of the usual file formats for this kind of data, by lower-case extension. */
   formats?: Record<string, (source: Source) => Value | Promise<Value>>;
+  /** What to do with a file of another format. */
+  otherFormats?: string;
   /** Step `n` turns a document of version `n` into one of version `n + 1`. */
   migrations?: Record<number, (old: Record<string, unknown>) => Record<string, unknown>>;
 }
@@ -76,7 +78,7 @@ export function defineArtifact<Stored extends Envelope, Value>(
       const extensions = ['json', ...Object.keys(formats)].map((known) => `.${known}`).join(', ');
       throw new UserError(`cannot read this file as ${name}`, {
         at: { file: file.name },
-        hint: `This port takes ${extensions}.`,
+        hint: `This port takes ${extensions}. ${definition.otherFormats ?? ''}`.trim(),
       });
     },
     write(value, port) {

@@ -12,6 +12,7 @@ export const netlistType = defineArtifact<StoredNetlist, Netlist>({
   validate,
   encode,
   decode,
+  otherFormats: 'Verilog goes through a stage first: synthesize for RTL, import for gates.',
   formats: {
     bench: (source) => readBench(source),
     blif: async (source) => (await import('../formats/blif.js')).readBlif(source),

@@ -55,6 +55,7 @@ describe('init', () => {
     expect((await dftflow(folder, ['init'])).status).toBe(0);
     const { vars } = parse(readFileSync(join(folder, 'dftflow.yaml'), 'utf8'));
     expect(vars).toMatchObject({ top: 'chip', sources: ['rtl/*.v'], includeDirs: ['include'] });
+    expect(readFileSync(join(folder, 'dftflow.yaml'), 'utf8')).toMatch(/coverage: 0 # the least test coverage/);
     expect(await dftflowJson(folder)).toMatchObject({ ok: true, stages: { scan: { metrics: { scanFlops: 2 } } } });
     expect(await dftflow(folder, ['init'])).toMatchObject({
       status: 2,
@@ -73,6 +74,20 @@ describe('init', () => {
     expect(
       (await readArtifact(netlistType, join(folder, manifest.stages[0].outputs.netlist.path))).instances,
     ).toHaveLength(1);
+  });
+
+  it.each([
+    [['run'], /dftflow.yaml:4:3: option "chains" must be >= 1/],
+    [['run', '--var', 'chains=-1'], /--var chains: option "chains" must be >= 1/],
+    [['run', '--set', 'chains=2'], /use --var chains=2/],
+    [['run', 'rtl/a.v'], /a design, not a pipeline\s+`dftflow init`/],
+    [['exec', 'scan', '--in', 'netlist=rtl/a.v'], /synthesize for RTL, import for gates/],
+  ])('points a newcomer the right way after %j', async (args, message) => {
+    const folder = scratchFolder({
+      'rtl/a.v': register,
+      'dftflow.yaml': 'version: 1\nextends: scan\nvars:\n  chains: 0\n',
+    });
+    expect((await dftflow(folder, args)).stderr).toMatch(message);
   });
 
   it('says so when there is no design', async () => {

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import { stringify } from 'yaml';
+import { Document, isScalar } from 'yaml';
 import { statIfPresent } from '../../flow/files.js';
 import { relativeName } from '../../flow/names.js';
 import { UserError } from '../../support/errors.js';
@@ -17,8 +17,11 @@ export async function initCommand(folder: string, flags: { top?: string; force?:
   const root = resolve(folder);
   const { name = basename(root), notes, ...flow } = surveyFolder(root, flags.top);
   const schema = relativeName(root, packagePath('dist', 'pipeline.schema.json'));
-  const text = stringify({ version: 1, name, ...flow }, { aliasDuplicateObjects: false });
-  writeFileSync(file, `# yaml-language-server: $schema=${schema}\n${text}`);
+  const document = new Document({ version: 1, name, ...flow }, { aliasDuplicateObjects: false });
+  const coverage = document.getIn(['vars', 'coverage'], true);
+  if (isScalar(coverage))
+    coverage.comment = ' the least test coverage that passes, in percent: raise it after the first run';
+  writeFileSync(file, `# yaml-language-server: $schema=${schema}\n${document}`);
   const { stages } = await openPipeline(file, {});
   print([
     ...notes,

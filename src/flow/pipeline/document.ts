@@ -56,6 +56,9 @@ export function readDocument(path: string, { root, cacheDir }: Folders, observer
       const hint = from ? undefined : 'Name one, or write one with `dftflow init`.';
       throw new UserError(`there is no pipeline file ${relativeName(process.cwd(), file)}`, { at: from, hint });
     }
+    if (!from && /\.(s?v|bench|blif|soc)$/i.test(file)) {
+      throw new UserError(`${name} is a design, not a pipeline`, { hint: '`dftflow init` writes a pipeline for it.' });
+    }
     const bytes = readFileSync(file);
     observer?.file(file, sha256(bytes));
     const source = decodeSource(bytes, name);

@@ -3,8 +3,8 @@ import { suggest } from '../../support/suggest.js';
 import { isStageId } from '../names.js';
 import type { MetricValue } from '../stage.js';
 import type { PipelineDocument, StageTemplate } from './document.js';
-import { isMapping, type KeyPath, type StageNode } from './pipeline.js';
-import { substitute } from './variables.js';
+import { isMapping, type KeyPath, own, type StageNode } from './pipeline.js';
+import { onlyVariable, substitute } from './variables.js';
 
 const MAX_INSTANCES = 100_000;
 
@@ -39,13 +39,21 @@ export function instantiate(document: PipelineDocument, id: string, template: St
     const suffixes = Object.values(labels).map((label) => String(label).replace(/[^\w-]+/g, '_'));
     const instanceId = [id, ...suffixes].join('-');
     if (!isStageId(instanceId)) throw new UserError(`the id "${instanceId}" is too long`, { at: locate() });
+    /** Where a variable is set outside the file that uses it, as for a ready flow, that is the place to mend. */
+    const locateValue = (keys: KeyPath) => {
+      const used = locate(...keys);
+      const values = own(template as Record<string, unknown>, String(keys[0]));
+      const name = onlyVariable(isMapping(values) && own(values, String(keys[1])));
+      const set = name === undefined || Object.hasOwn(items, name) ? used : document.locate(['vars', name]);
+      return set?.file === used?.file ? used : set;
+    };
     return {
       id: instanceId,
       ...(suffixes.length > 0 && { group: id, matrix: labels }),
       locate: (...keys) =>
         keys[0] === 'with' && swept.some(([option]) => option === keys[1])
           ? locate('matrix', keys[1])
-          : locate(...keys),
+          : locateValue(keys),
       uses: String(substitute(template.uses, scope, ['uses'])),
       in: section('in'),
       with: { ...section('with'), ...Object.fromEntries(swept) },

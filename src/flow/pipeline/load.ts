@@ -75,11 +75,19 @@ export function loadPipeline(
         throw new UserError(`--var: unknown variable "${name}"`, { hint: suggest(name, Object.keys(document.vars)) });
       }
       document.vars = { ...document.vars, [name]: parseValue(text, `--var ${name}`) };
+      const { locate } = document;
+      document.locate = (keys) => (keys[0] === 'vars' && keys[1] === name ? { file: `--var ${name}` } : locate(keys));
     }
     const overrides = (options.set ?? []).map((assignment): Override => {
       const [target, value] = splitAssignment(assignment, '--set', 'ID.OPTION=VALUE');
       const [id, ...option] = target.split('.');
-      if (option.length === 0) throw new UserError(`--set takes ID.OPTION=VALUE, not "${assignment}"`);
+      if (option.length === 0) {
+        throw new UserError(`--set takes ID.OPTION=VALUE, not "${assignment}"`, {
+          hint: Object.hasOwn(document.vars, id)
+            ? `"${id}" is a variable: use --var ${assignment}`
+            : "Put a stage's id and a dot before the option.",
+        });
+      }
       return { id, option: option.join('.'), value, origin: `--set ${target}` };
     });
     return build({ ...folders, document, catalogue, overrides, only: options.only, file: basename(file), observer });

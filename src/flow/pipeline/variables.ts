@@ -14,6 +14,12 @@ export interface Scope {
   locate: StageNode['locate'];
 }
 
+/** The variable that a value rests on, if there is exactly one. */
+export function onlyVariable(value: unknown): string | undefined {
+  const used = typeof value === 'string' ? [...value.matchAll(PLACEHOLDER)].flatMap(([, name]) => name ?? []) : [];
+  return used.length === 1 ? used[0].split('.')[0] : undefined;
+}
+
 /** Replaces `${{ NAME }}` throughout a value. Standing alone, a placeholder keeps its variable's type. */
 export function substitute(value: unknown, scope: Scope, path: KeyPath, resolving: string[] = []): unknown {
   if (Array.isArray(value)) {

@@ -85,6 +85,8 @@ withReports(withFolders(exec)).action(execCommand);
 
 withExecution(pipelineCommand('watch', 'run, and run again after every edit'))
   .option('--json', 'print each event as a line of JSON')
+  .option('--serve', 'show the report live, on 127.0.0.1 only')
+  .option('--port <n>', 'the port to serve on, or 0 for any free one', numberFrom(0, true), 4149)
   .action(async (path, flags) => (await import('./commands/watch.js')).watchCommand(path, flags));
 
 withRemote(pipelineCommand('plan', 'say what would run, and why'))
@@ -99,6 +101,15 @@ pipelineCommand('validate', 'check a pipeline without running it')
 pipelineCommand('graph', 'print the graph of stages')
   .addOption(new Option('--format <name>', 'the language').choices(['mermaid', 'dot']).default('mermaid'))
   .action(async (path, flags) => (await import('./commands/graph.js')).graphCommand(path, flags));
+
+program
+  .command('report')
+  .description('write the last run as one HTML file')
+  .argument('[pipeline]', 'the pipeline file, or its folder (default: dftflow.yaml)')
+  .option('--out <dir>', "the run's output folder (default: dftflow-out beside the pipeline)")
+  .option('--file <path>', 'where to write (default: report.html in the output folder)')
+  .option('--baseline <manifest>', 'show the change from this earlier run')
+  .action(async (path, flags) => (await import('./commands/report.js')).reportCommand(path, flags));
 
 program
   .command('stages')

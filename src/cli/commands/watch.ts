@@ -11,7 +11,10 @@ import { fromHere, paint, pathFromHere, print, printProblems } from '../output/p
 import { printSummary } from '../output/summary.js';
 import { verdictOf } from '../output/verdict.js';
 
-export async function watchCommand(path: string | undefined, flags: Flags): Promise<void> {
+export async function watchCommand(
+  path: string | undefined,
+  flags: Flags & { serve?: boolean; port: number },
+): Promise<void> {
   const root = dirname(pipelineFile(path));
   const progress = plainProgress({ root, verbose: flags.verbose });
 
@@ -27,8 +30,20 @@ export async function watchCommand(path: string | undefined, flags: Flags): Prom
     if (event.type === 'run-end') printSummary(verdictOf(root, event.manifest), true);
   }
 
-  const onEvent = flags.json ? (event: WatchEvent) => print([JSON.stringify(event)]) : show;
-  await watchLoop(path, readCatalogue(), { ...flags, ...runOptionsOf(flags), signal: interruption(), onEvent });
+  const server = flags.serve
+    ? await (await import('../output/live-report.js')).serveReport(root, flags.port)
+    : undefined;
+  if (server) print([`The report is at ${server.address}`], process.stderr);
+  const onEvent = (event: WatchEvent) => {
+    server?.onEvent(event);
+    if (flags.json) print([JSON.stringify(event)]);
+    else show(event);
+  };
+  try {
+    await watchLoop(path, readCatalogue(), { ...flags, ...runOptionsOf(flags), signal: interruption(), onEvent });
+  } finally {
+    server?.close();
+  }
   await progress.close();
   process.exitCode = EXIT.interrupted;
 }

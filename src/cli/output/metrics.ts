@@ -1,16 +1,6 @@
 import type { Change } from '../../flow/baseline.js';
-import type { MetricValue } from '../../flow/stage.js';
 import type { Manifest, StageReport } from '../../generated/manifest.js';
-
-function formatMetric(value: MetricValue, unit?: string): string {
-  let text = String(value);
-  if (typeof value === 'number' && !Number.isInteger(value)) {
-    text = String(Number(Math.abs(value) < 1 ? value.toPrecision(3) : value.toFixed(2)));
-    // Rounding must never claim full coverage.
-    if (text === '100' && value < 100) text = '99.99';
-  }
-  return unit === undefined ? text : `${text}${unit === '%' ? '' : ' '}${unit}`;
-}
+import { formatMetric } from '../../support/format-metric.js';
 
 /** The metrics that the stage marks as key, and those with an expectation; all of them if it marks none. */
 export function keyMetrics({ metrics, metricInfo, expectations }: StageReport): string {

@@ -1,0 +1,118 @@
+import { countByCode, coverageOf, FAULT_CODES, type FaultList, percentage } from '../atpg/fault-list.js';
+import type { TradeOff } from '../generated/bist.js';
+import type { Netlist } from '../netlist/netlist.js';
+import type { PatternSet } from '../netlist/patterns.js';
+import { bar, lineChart, prefixFor } from './chart.js';
+import { type Content, html, panel, table } from './html.js';
+
+export function faultPanels(list: FaultList): Content {
+  const { faults, redundant } = coverageOf(list);
+  const { patterns, detected } = list.curve;
+  const points = patterns.map((count, index): [number, number] => [
+    count,
+    percentage(detected[index], faults - redundant),
+  ]);
+  const examples = new Map<string, string>();
+  list.groups.forEach((group, fault) => {
+    if (group < 0 || examples.has(list.codes[group])) return;
+    examples.set(
+      list.codes[group],
+      `${list.locations[Math.floor(fault / list.kinds.length)]} ${list.kinds[fault % list.kinds.length]}`,
+    );
+  });
+  const missed = [...countByCode(list)].filter(
+    ([code, number]) => number > 0 && FAULT_CODES[code].class !== 'detected',
+  );
+  const modules = list.modules
+    .map((module) => ({ ...module, coverage: percentage(module.detected, module.faults - module.redundant) }))
+    .sort((a, b) => a.coverage - b.coverage || b.faults - a.faults);
+  return [
+    points.length > 2 && panel('Coverage curve', lineChart([{ points }], { x: 'patterns', y: 'test coverage (%)' })),
+    missed.length > 0 &&
+      panel(
+        'Faults not detected',
+        table(
+          ['faults', 'class', 'reason', 'for example'],
+          missed.map(([code, number]) => [
+            number,
+            `${FAULT_CODES[code].class} (${code})`,
+            FAULT_CODES[code].reason,
+            html`<code>${examples.get(code)}</code>`,
+          ]),
+        ),
+      ),
+    modules.length > 1 &&
+      panel(
+        'Coverage by module, lowest first',
+        table(
+          ['module', 'faults', 'test coverage', ''],
+          modules.map(({ path, faults, coverage }) => [
+            path || list.design,
+            faults,
+            `${coverage}%`,
+            bar(coverage / 100),
+          ]),
+          15,
+        ),
+      ),
+  ];
+}
+
+export function chainPanel({ test }: Netlist): Content {
+  if (!test?.chains.length) return undefined;
+  const longest = test.chains.reduce((most, { cells }) => Math.max(most, cells.length), 0);
+  const pieces = test.compression?.pieces;
+  const rows = test.chains.map(({ scanIn, scanOut, cells }, chain) => [
+    html`<code>${scanIn}</code> → <code>${scanOut}</code>`,
+    cells.length,
+    pieces ? `${pieces[chain].length} pieces of up to ${Math.max(...pieces[chain])}` : bar(cells.length / longest),
+  ]);
+  return panel(
+    test.segments ? `Scan chains, in ${test.segments.count} segments` : 'Scan chains',
+    table(['ports', 'cells', pieces ? 'compressed' : ''], rows, 16),
+  );
+}
+
+export function compressionPanel({ channels, chains, patterns }: PatternSet): Content {
+  if (!channels) return undefined;
+  const longest = Math.max(...chains);
+  const modes = [true, false].map((compressed) => {
+    const own = patterns.filter(({ streams }) => (streams !== undefined) === compressed);
+    const shifts = own[0]?.streams?.inputs[0].length ?? longest;
+    return [compressed ? 'compressed' : 'bypass', own.length, shifts, bar(shifts / longest)];
+  });
+  return panel('Compression', table(['mode', 'patterns', 'shift cycles each', ''], modes));
+}
+
+export function powerPanel(watts: number[]): Content {
+  const [prefix, factor] = prefixFor(watts.reduce((most, value) => Math.max(most, value), 0));
+  return panel(
+    'Power',
+    lineChart([{ points: watts.map((value, cycle) => [cycle, value * factor]) }], {
+      x: 'test cycle',
+      y: `peak power (${prefix}W)`,
+    }),
+  );
+}
+
+export function tradeOffPanel(curve: TradeOff[]): Content {
+  const lengths = curve.filter(({ bistPatterns }) => bistPatterns > 0);
+  const series = [
+    {
+      name: 'generated',
+      points: lengths.map((point): [number, number] => [point.bistPatterns, point.externalPatterns]),
+    },
+    {
+      name: 'estimated',
+      guide: true,
+      points: lengths.map((point): [number, number] => [point.bistPatterns, point.estimatedExternalPatterns]),
+    },
+  ];
+  return (
+    lengths.length > 1 &&
+    panel(
+      'Self-test against external test',
+      lineChart(series, { x: 'self-test patterns', y: 'top-up patterns', logX: true }),
+    )
+  );
+}

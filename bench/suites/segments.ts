@@ -25,12 +25,10 @@ export default function scanSegments(): Promise<void> {
       const scanned = (segments: number) =>
         execCold(folder, 'scan', { netlist: circuitPath(name) }, { chains: 8, segments });
       const ordinary = scanned(1).output('netlist');
-      const patterns = execCold(
-        folder,
-        'atpg',
-        { netlist: ordinary },
-        { effort: 'fast', fill: 'zero', maxPatterns: 20 },
-      ).output('patterns');
+      // As in the paper, mean switching is that of random bits, and peaks are those of zero-filled patterns.
+      const [random, patterns] = ['random', 'zero'].map((fill) =>
+        execCold(folder, 'atpg', { netlist: ordinary }, { effort: 'fast', fill, maxPatterns: 20 }).output('patterns'),
+      );
       const versions = SEGMENTS.map(scanned);
       for (const version of versions) {
         const replay = { limit: 4, allowMismatches: true };
@@ -41,20 +39,38 @@ export default function scanSegments(): Promise<void> {
           replay,
         ).metrics.mismatches;
       }
-      const [before, after] = [ordinary, versions[0].output('netlist')].map(
-        (netlist) => execCold(folder, 'power', { netlist, patterns }, { widths: 16 }).metrics,
-      );
-      const cut = (metric: string) => Math.round(100 * (1 - after[metric] / before[metric]));
+      const cutsOf = (set: string) => {
+        const [before, after] = [ordinary, versions[0].output('netlist')].map(
+          (netlist) => execCold(folder, 'power', { netlist, patterns: set }, { widths: 16 }).metrics,
+        );
+        return (metric: string) => Math.round(100 * (1 - after[metric] / before[metric]));
+      };
+      const [randomCut, cut] = [random, patterns].map(cutsOf);
       const extended = versions.map(({ metrics }) => metrics.extendedNodes);
       totals.ours += extended.reduce((sum, count) => sum + count);
       totals.paper += paper.extended.reduce((sum, count) => sum + count);
-      totals.leastCut = Math.min(totals.leastCut, cut('shiftToggles'));
+      totals.leastCut = Math.min(totals.leastCut, randomCut('shiftToggles'));
       totals.slowest = Math.max(totals.slowest, partitionSeconds(name));
       const peaks = [`${cut('peakShiftToggles')} (${paper.shift})`, `${cut('peakCaptureToggles')} (${paper.capture})`];
-      return [name, extended.join(', '), paper.extended.join(', '), cut('shiftToggles'), ...peaks];
+      return [
+        name,
+        extended.join(', '),
+        paper.extended.join(', '),
+        randomCut('shiftToggles'),
+        cut('shiftToggles'),
+        ...peaks,
+      ];
     });
     printTable(
-      ['circuit', 'extended nodes', 'in the paper', 'mean shift cut %', 'peak shift cut %', 'peak capture cut %'],
+      [
+        'circuit',
+        'extended nodes',
+        'in the paper',
+        'mean shift cut %',
+        'with zero fill',
+        'peak shift cut %',
+        'peak capture cut %',
+      ],
       rows,
     );
     target('mismatches of ordinary patterns in Icarus', totals.mismatches, '<=', 0);

@@ -119,8 +119,10 @@ export class Switching {
   /** Bit b of each word belongs to pattern `first + b`. */
   private words(first: number, bitsOf: (pattern: PatternSet['patterns'][0]) => Bits | undefined, places: number[]) {
     const words = new Int32Array(places.length);
-    for (const [lane, pattern] of this.set.patterns.slice(first, first + 32).entries()) {
-      const bits = bitsOf(pattern);
+    const { patterns } = this.set;
+    for (let lane = 0; lane < 32 && patterns.length > 0; lane++) {
+      // Bypass patterns make a compressed test longer than its count; the extra time must not look idle.
+      const bits = bitsOf(patterns[(first + lane) % patterns.length]);
       for (let at = 0; bits && at < places.length; at++) if (bits[places[at]] === 1) words[at] |= 1 << lane;
     }
     return words;

@@ -27,10 +27,7 @@ export function checkingSequence(
     );
   if (method === 'shortest') return { inputs: shortest(machine, budget), proven: true };
   const inputs = method === 'greedy' ? greedy(machine, { steps: budget.steps }) : fromSets(machine);
-  // A longer sequence still catches what it caught, so the search resumes where it stopped.
-  const cursor = { transition: 0 };
-  for (let missed = survivor(machine, inputs, cursor); missed; missed = survivor(machine, inputs, cursor))
-    inputs.push(...missed);
+  for (const missed of survivors(machine, inputs)) inputs.push(...missed);
   for (;;) {
     const { finished, extension } = rivals(machine, inputs, budget, 1);
     if (!extension) return { inputs, proven: finished };
@@ -142,38 +139,47 @@ function fromSets(machine: Machine): number[] {
 }
 
 /** Inputs that go on to test a single transition or output fault that the sequence misses, if there is one. */
-export function survivor(
-  machine: Machine,
-  inputs: readonly number[],
-  cursor = { transition: 0 },
-): number[] | undefined {
+export function survivor(machine: Machine, inputs: readonly number[]): number[] | undefined {
+  return survivors(machine, inputs).next().value;
+}
+
+/** The same for each such fault in turn. The caller appends to `inputs` what it is given before it asks for more. */
+function* survivors(machine: Machine, inputs: readonly number[]): Generator<number[], undefined> {
   const { next, output } = machine;
-  const { states, outputs } = run(machine, inputs);
+  const states = [0];
   const uses = next.map((row) => row.map((): number[] => []));
-  for (const [at, symbol] of inputs.entries()) uses[states[at]][symbol].push(at);
-  const end = states[inputs.length];
+  const catchUp = () => {
+    for (let at = states.length - 1; at < inputs.length; at++) {
+      uses[states[at]][inputs[at]].push(at);
+      states.push(next[states[at]][inputs[at]]);
+    }
+    return states[inputs.length];
+  };
+  /** The state in which the faulty machine ends, or -1 if it is caught. */
+  const faultyEnd = (from: number, symbol: number, wrong: number) => {
+    let at = 0;
+    for (const use of uses[from][symbol]) {
+      if (use < at) continue;
+      let state = wrong;
+      for (at = use + 1; state !== states[at]; at++) {
+        if (at === inputs.length) return state;
+        if (output[state][inputs[at]] !== output[states[at]][inputs[at]]) return -1;
+        state = state === from && inputs[at] === symbol ? wrong : next[state][inputs[at]];
+      }
+    }
+    return states[inputs.length];
+  };
   for (const [from, row] of next.entries()) {
     for (const [symbol, right] of row.entries()) {
-      if (from * row.length + symbol < cursor.transition) continue;
-      cursor.transition = from * row.length + symbol;
-      if (uses[from][symbol].length === 0) return [...(transfer(machine, end, (to) => to === from) ?? []), symbol];
+      const reached = catchUp();
+      if (uses[from][symbol].length === 0) yield [...(transfer(machine, reached, (to) => to === from) ?? []), symbol];
       for (let wrong = 0; wrong < next.length; wrong++) {
-        if (wrong === right) continue;
-        let [at, state, caught] = [0, 0, false];
-        for (const use of uses[from][symbol]) {
-          if (use < at) continue;
-          for ([at, state] = [use + 1, wrong]; at < inputs.length && state !== states[at] && !caught; at++) {
-            caught = output[state][inputs[at]] !== outputs[at];
-            state = state === from && inputs[at] === symbol ? wrong : next[state][inputs[at]];
-          }
-          if (caught) break;
-        }
-        if (caught) continue;
-        const mutant = { ...machine, next: next.with(from, row.with(symbol, wrong)) };
-        const further = separating(machine, end, mutant, at < inputs.length ? end : state);
-        if (further) return further;
+        const end = catchUp();
+        const state = wrong === right ? -1 : faultyEnd(from, symbol, wrong);
+        if (state < 0) continue;
+        const further = separating(machine, end, { ...machine, next: next.with(from, row.with(symbol, wrong)) }, state);
+        if (further) yield further;
       }
     }
   }
-  return undefined;
 }

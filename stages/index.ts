@@ -17,6 +17,7 @@ export const catalogue = {
   harden: () => import('./harden.js'),
   import: () => import('./import.js'),
   inject: () => import('./inject.js'),
+  integrate: () => import('./integrate.js'),
   'non-scan': () => import('./non-scan.js'),
   observable: () => import('./observable.js'),
   power: () => import('./power.js'),

@@ -1,0 +1,117 @@
+import { beforeAll, describe, expect, it } from 'vitest';
+import compress from '../../stages/compress.js';
+import diagnose from '../../stages/diagnose.js';
+import exportStage from '../../stages/export.js';
+import integrate from '../../stages/integrate.js';
+import power from '../../stages/power.js';
+import schedule from '../../stages/schedule.js';
+import verify from '../../stages/verify.js';
+import { pinFaults, randomBench, scanAndTest, withStuckPin } from '../support/designs.js';
+import { runStage } from '../support/run-stage.js';
+
+const SOC = {
+  name: 'chip.yaml',
+  content: `inputs: { rx: 1 }
+cores: { random1: {}, random2: {}, random3: {} }
+interconnect:
+  - { from: rx, to: random1.i0 }
+  - { from: random1.g29, to: random2.i1 }
+  - { from: random1.g29, to: random3.i1 }
+  - { from: random2.g28, to: random1.i2 }
+`,
+};
+
+async function chipOf(cores, options = {}, soc = undefined, scheduled = undefined) {
+  const patterns = cores.map((core) => core.patterns);
+  const plan = await runStage(schedule, { soc, cores: scheduled ?? patterns }, { tamWidth: 3, effort: 'fast', ...options });
+  const inputs = { soc, schedule: plan.files.schedule, netlists: cores.map(({ netlist }) => netlist), patterns };
+  return { plan, inputs, ...(await runStage(integrate, inputs)) };
+}
+
+const replay = (chip, netlist = chip.files.netlist) => runStage(verify, { netlist, patterns: chip.files.patterns });
+
+async function expectClean(chip) {
+  const { metrics } = await replay(chip);
+  expect(metrics.mismatches).toBe(0);
+  expect(metrics.compared).toBeGreaterThan(100);
+  expect(metrics.testCycles).toBe(chip.plan.metrics.testCycles + chip.metrics.setupCycles + chip.metrics.interconnectCycles);
+}
+
+const coreFault = ({ atpg }) => pinFaults(atpg.outputs.faults).find(({ code, location }) => code === 'DS' && /^g1\d\//.test(location));
+
+describe('integrate', { timeout: 120_000 }, () => {
+  let cores;
+  beforeAll(async () => {
+    cores = [];
+    for (const seed of [1, 2, 3])
+      cores.push(await scanAndTest(randomBench(seed, { flops: 3 + 3 * seed, gates: 30 }), { chains: 2 }));
+  }, 120_000);
+
+  it.each(['flexible', 'union'])('replays in Icarus with %s wrappers, and fails for a defect in any core', async (architecture) => {
+    const chip = await chipOf(cores, { architecture, ...(architecture === 'union' && { maxBuses: 1 }) }, SOC);
+    if (architecture === 'union') expect(chip.plan.outputs.schedule.wrappers[0].configurations.length).toBeGreaterThan(1);
+    expect(chip.warnings).toEqual([]);
+    await expectClean(chip);
+    for (const [index, core] of cores.entries()) {
+      const { location, value } = coreFault(core);
+      const broken = withStuckPin(chip.files.netlist, `random${index + 1}/${location}`, value);
+      expect((await replay(chip, broken)).metrics.mismatches).toBeGreaterThan(0);
+    }
+  });
+
+  it('finds a stuck and a crossed connection, and writes STIL', async () => {
+    const chip = await chipOf(cores, { architecture: 'test-bus' }, SOC);
+    const stored = JSON.parse(chip.files.netlist.content);
+    const netOf = (name) => stored.ports.find((port) => port.name === name).net;
+    for (const replacement of [0, 1, netOf('random1_i1')]) {
+      const nets = stored.instances.nets.map((net) => (net === netOf('rx') ? replacement : net));
+      const content = JSON.stringify({ ...stored, instances: { ...stored.instances, nets } });
+      const { files } = await replay(chip, { name: 'netlist.json', content });
+      expect(files.log.content).toMatch(/wso/);
+    }
+    const stil = await runStage(exportStage, chip.files, { format: 'stil' });
+    expect((await runStage(verify, { netlist: chip.files.netlist, patterns: stil.files.file })).metrics.mismatches).toBe(0);
+  });
+
+  it('carries compressed patterns through the codec, also for cores from the power stage', async () => {
+    const large = await scanAndTest(randomBench(4, { flops: 60, gates: 90 }), { chains: 2 });
+    const all = [(await runStage(compress, large)).files, cores[0]];
+    const measured = await Promise.all(all.map(async (core) => (await runStage(power, core)).files.core));
+    await expectClean(await chipOf(all, { tamWidth: 3 }, undefined, measured));
+  });
+
+  it('resumes tests that are cut and slowed', async () => {
+    const { inputs, plan } = await chipOf(cores.slice(0, 1));
+    const whole = plan.outputs.schedule;
+    const [test] = whole.tests;
+    const rest = test.cycles - 7;
+    const tests = [
+      { ...test, end: 7, cycles: 7 },
+      { ...test, start: 20, end: 20 + 2 * rest, offset: 7, cycles: rest, speed: 0.5, wires: test.wires.toReversed() },
+    ];
+    const cut = schedule.outputs.schedule.type.write({ ...whole, tests, testCycles: tests[1].end }, 'schedule');
+    expect((await replay(await runStage(integrate, { ...inputs, schedule: cut }))).metrics.mismatches).toBe(0);
+  });
+
+  it("lets diagnose trace the chip's failures to a net of the core", async () => {
+    const chip = await chipOf(cores, {}, SOC);
+    const { location, value } = coreFault(cores[1]);
+    const { files } = await replay(chip, withStuckPin(chip.files.netlist, `random2/${location}`, value));
+    const found = await runStage(diagnose, { ...cores[1], failures: files.failures, schedule: chip.files.schedule });
+    const instance = cores[1].atpg.outputs.faults && location.split('/')[0];
+    expect(found.outputs.diagnosis.candidates[0].nets).toContain(instance);
+  });
+
+  it('refuses what it cannot build', async () => {
+    const { inputs } = await chipOf(cores);
+    const run = (changes) => runStage(integrate, { ...inputs, ...changes });
+    await expect(run({ netlists: inputs.netlists.slice(1) })).rejects.toThrow(/core random1, but no netlist/);
+    const set = JSON.parse(inputs.patterns[0].content);
+    const fewer = { name: 'patterns.json', content: JSON.stringify({ ...set, patterns: set.patterns.slice(1) }) };
+    await expect(run({ patterns: inputs.patterns.with(0, fewer) })).rejects.toThrow(/random1 has \d+ patterns, but/);
+    const twice = { ...SOC, content: `${SOC.content}  - { from: rx, to: random2.i1 }\n` };
+    await expect(run({ soc: twice })).rejects.toThrow(/drives random2.i1 twice/);
+    const segmented = await scanAndTest(randomBench(1), { segments: 2 });
+    await expect(chipOf([segmented])).rejects.toThrow(/random1 cannot be wrapped: it has scan segments/);
+  });
+});

@@ -1,5 +1,7 @@
 /** The built-in stages, by name. Each is loaded only when it runs. */
 export const catalogue = {
+  access: () => import('./access.js'),
+  'apply-dft': () => import('./apply-dft.js'),
   atpg: () => import('./atpg.js'),
   bist: () => import('./bist.js'),
   'bist-plan': () => import('./bist-plan.js'),
@@ -27,6 +29,7 @@ export const catalogue = {
   schedule: () => import('./schedule.js'),
   'sequence-generator': () => import('./sequence-generator.js'),
   'shift-register-test': () => import('./shift-register-test.js'),
+  'select-dft': () => import('./select-dft.js'),
   'switch-sim': () => import('./switch-sim.js'),
   synthesize: () => import('./synthesize.js'),
   tap: () => import('./tap.js'),

@@ -41,7 +41,8 @@ export default defineStage({
       if (netlists.some((other) => other !== netlist && other.name === netlist.name))
         throw new UserError(`core ${netlist.name} is given twice`, { hint: 'Each core needs a name of its own.' });
       const own = sets.filter(({ design }) => design === netlist.name);
-      if (own.length !== 1) throw new UserError(`core ${netlist.name} needs one set of patterns, and has ${own.length}`);
+      if (own.length !== 1)
+        throw new UserError(`core ${netlist.name} needs one set of patterns, and has ${own.length}`);
       return { netlist, patterns: own[0] };
     });
     const chip = integrate(options.top ?? schedule.soc, schedule, designs, soc ?? { ports: [], interconnect: [] });
@@ -55,7 +56,10 @@ export default defineStage({
         schedule: chip.timeline,
         instructions: { name: 'instructions.csv', content: chip.instructions },
       },
-      metrics: { ...chip.figures, areaOverhead: area > 0 ? +((100 * sizeOf(chip.netlist).area) / area - 100).toFixed(2) : 0 },
+      metrics: {
+        ...chip.figures,
+        areaOverhead: area > 0 ? +((100 * sizeOf(chip.netlist).area) / area - 100).toFixed(2) : 0,
+      },
     };
   },
 });

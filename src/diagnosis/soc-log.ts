@@ -48,9 +48,11 @@ export class CoreLogMapper {
     return { die, rows: rows.flatMap((row) => this.mapRow(row) ?? []) };
   }
 
-  private mapRow({ pattern, cycle = 0, observe = '', at }: LogRow): LogRow | undefined {
+  private mapRow({ pattern, cycle, observe = '', at }: LogRow): LogRow | undefined {
     const { schedule, model } = this;
-    if (pattern !== undefined) throw new UserError('with a schedule, a log has the columns cycle and pin', { at });
+    // The test that `integrate` writes is one pattern, so its cycles are the tester's.
+    if (pattern || cycle === undefined)
+      throw new UserError('with a schedule, a log has the columns cycle and pin', { at });
     const wire = Number(/(\d+)\]?$/.exec(observe)?.[1] ?? Number.NaN);
     if (!(wire < schedule.tamWidth)) {
       throw new UserError(`${observe} is no TAM wire: its name must end in a number below ${schedule.tamWidth}`, {

@@ -1,13 +1,16 @@
 import { beforeAll, describe, expect, it } from 'vitest';
+import atpg from '../../stages/atpg.js';
 import compress from '../../stages/compress.js';
 import diagnose from '../../stages/diagnose.js';
 import exportStage from '../../stages/export.js';
 import integrate from '../../stages/integrate.js';
+import nonScan from '../../stages/non-scan.js';
 import power from '../../stages/power.js';
 import schedule from '../../stages/schedule.js';
 import verify from '../../stages/verify.js';
 import { pinFaults, randomBench, scanAndTest, withStuckPin } from '../support/designs.js';
 import { runStage } from '../support/run-stage.js';
+import { netlistFile, unrulyDesign } from '../support/scan-designs.js';
 
 const SOC = {
   name: 'chip.yaml',
@@ -23,7 +26,11 @@ interconnect:
 
 async function chipOf(cores, options = {}, soc = undefined, scheduled = undefined) {
   const patterns = cores.map((core) => core.patterns);
-  const plan = await runStage(schedule, { soc, cores: scheduled ?? patterns }, { tamWidth: 3, effort: 'fast', ...options });
+  const plan = await runStage(
+    schedule,
+    { soc, cores: scheduled ?? patterns },
+    { tamWidth: 3, effort: 'fast', ...options },
+  );
   const inputs = { soc, schedule: plan.files.schedule, netlists: cores.map(({ netlist }) => netlist), patterns };
   return { plan, inputs, ...(await runStage(integrate, inputs)) };
 }
@@ -34,10 +41,13 @@ async function expectClean(chip) {
   const { metrics } = await replay(chip);
   expect(metrics.mismatches).toBe(0);
   expect(metrics.compared).toBeGreaterThan(100);
-  expect(metrics.testCycles).toBe(chip.plan.metrics.testCycles + chip.metrics.setupCycles + chip.metrics.interconnectCycles);
+  expect(metrics.testCycles).toBe(
+    chip.plan.metrics.testCycles + chip.metrics.setupCycles + chip.metrics.interconnectCycles,
+  );
 }
 
-const coreFault = ({ atpg }) => pinFaults(atpg.outputs.faults).find(({ code, location }) => code === 'DS' && /^g1\d\//.test(location));
+const coreFault = (core) =>
+  pinFaults(core.atpg.outputs.faults).find(({ code, location }) => code === 'DS' && /^g[12]\d\/Y$/.test(location));
 
 describe('integrate', { timeout: 120_000 }, () => {
   let cores;
@@ -47,17 +57,21 @@ describe('integrate', { timeout: 120_000 }, () => {
       cores.push(await scanAndTest(randomBench(seed, { flops: 3 + 3 * seed, gates: 30 }), { chains: 2 }));
   }, 120_000);
 
-  it.each(['flexible', 'union'])('replays in Icarus with %s wrappers, and fails for a defect in any core', async (architecture) => {
-    const chip = await chipOf(cores, { architecture, ...(architecture === 'union' && { maxBuses: 1 }) }, SOC);
-    if (architecture === 'union') expect(chip.plan.outputs.schedule.wrappers[0].configurations.length).toBeGreaterThan(1);
-    expect(chip.warnings).toEqual([]);
-    await expectClean(chip);
-    for (const [index, core] of cores.entries()) {
-      const { location, value } = coreFault(core);
-      const broken = withStuckPin(chip.files.netlist, `random${index + 1}/${location}`, value);
-      expect((await replay(chip, broken)).metrics.mismatches).toBeGreaterThan(0);
-    }
-  });
+  it.each(['flexible', 'union'])(
+    'replays in Icarus with %s wrappers, and fails for a defect in any core',
+    async (architecture) => {
+      const chip = await chipOf(cores, { architecture, ...(architecture === 'union' && { maxBuses: 1 }) }, SOC);
+      if (architecture === 'union')
+        expect(chip.plan.outputs.schedule.wrappers[0].configurations.length).toBeGreaterThan(1);
+      expect(chip.warnings).toEqual([]);
+      await expectClean(chip);
+      for (const [index, core] of cores.entries()) {
+        const { location, value } = coreFault(core);
+        const broken = withStuckPin(chip.files.netlist, `random${index + 1}/${location}`, value);
+        expect((await replay(chip, broken)).metrics.mismatches).toBeGreaterThan(0);
+      }
+    },
+  );
 
   it('finds a stuck and a crossed connection, and writes STIL', async () => {
     const chip = await chipOf(cores, { architecture: 'test-bus' }, SOC);
@@ -70,7 +84,9 @@ describe('integrate', { timeout: 120_000 }, () => {
       expect(files.log.content).toMatch(/wso/);
     }
     const stil = await runStage(exportStage, chip.files, { format: 'stil' });
-    expect((await runStage(verify, { netlist: chip.files.netlist, patterns: stil.files.file })).metrics.mismatches).toBe(0);
+    expect(
+      (await runStage(verify, { netlist: chip.files.netlist, patterns: stil.files.file })).metrics.mismatches,
+    ).toBe(0);
   });
 
   it('carries compressed patterns through the codec, also for cores from the power stage', async () => {
@@ -78,6 +94,19 @@ describe('integrate', { timeout: 120_000 }, () => {
     const all = [(await runStage(compress, large)).files, cores[0]];
     const measured = await Promise.all(all.map(async (core) => (await runStage(power, core)).files.core));
     await expectClean(await chipOf(all, { tamWidth: 3 }, undefined, measured));
+  });
+
+  it('copes with several clocks, both edges and resets', async () => {
+    for (const seed of [1, 2, 3]) {
+      const core = await scanAndTest(netlistFile(unrulyDesign(seed)), { chains: 2, repair: true });
+      await expectClean(await chipOf([core, cores[0]], { tamWidth: 1, architecture: 'union' }));
+    }
+  });
+
+  it('applies sequences without scan and two-cycle patterns beside others', async () => {
+    const sequence = (await runStage(nonScan, { netlist: randomBench(5, { flops: 6, gates: 25 }) })).files;
+    const delay = await scanAndTest(randomBench(6, { gates: 30 }), {}, { model: 'transition', holdInputs: true });
+    await expectClean(await chipOf([sequence, delay, cores[0]], { architecture: 'union', maxBuses: 1 }));
   });
 
   it('resumes tests that are cut and slowed', async () => {
@@ -98,8 +127,29 @@ describe('integrate', { timeout: 120_000 }, () => {
     const { location, value } = coreFault(cores[1]);
     const { files } = await replay(chip, withStuckPin(chip.files.netlist, `random2/${location}`, value));
     const found = await runStage(diagnose, { ...cores[1], failures: files.failures, schedule: chip.files.schedule });
-    const instance = cores[1].atpg.outputs.faults && location.split('/')[0];
+    const instance = location.split('/')[0];
     expect(found.outputs.diagnosis.candidates[0].nets).toContain(instance);
+  });
+
+  it('passes signals along the interconnect while the wrappers are reset', async () => {
+    const gate = async (name, kind) => {
+      const netlist = { name: `${name}.bench`, content: `INPUT(a)\nINPUT(b)\nOUTPUT(y)\ny = ${kind}(a, b)\n` };
+      return { netlist, patterns: (await runStage(atpg, { netlist })).files.patterns };
+    };
+    const soc = { name: 's.yaml', content: 'cores: { p: {}, q: {} }\ninterconnect: [{ from: p.y, to: q.a }]\n' };
+    const chip = await chipOf([await gate('p', 'AND'), await gate('q', 'XOR')], {}, soc);
+    expect((await replay(chip)).metrics.mismatches).toBe(0);
+    const set = chip.outputs.patterns;
+    const cycles = [0, 1, 2, 3, 4, 5, 6, 7].map((n) => {
+      const pins = { p_a: n & 1, p_b: (n >> 1) & 1, q_b: n >> 2 };
+      return {
+        inputs: Uint8Array.from(set.inputs, (pin) => pins[pin] ?? 0),
+        outputs: Uint8Array.from(set.outputs, (pin) => (pin === 'q_y' ? (pins.p_a & pins.p_b) ^ pins.q_b : 2)),
+      };
+    });
+    const patterns = integrate.outputs.patterns.type.write({ ...set, patterns: [{ ...set.patterns[0], cycles }] }, 'p');
+    const { metrics } = await runStage(verify, { netlist: chip.files.netlist, patterns });
+    expect(metrics).toMatchObject({ compared: 8, mismatches: 0 });
   });
 
   it('refuses what it cannot build', async () => {

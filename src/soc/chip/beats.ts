@@ -50,7 +50,9 @@ export function* testBeats(wrapper: PlannedWrapper): Generator<Beat> {
   yield* shift(wrapper, 0, round, 'load');
   for (const [number, { cores, patterns }] of configurations.entries()) {
     const rounds = hasChannels(cores[0]) ? cores[0].rounds.length - 1 : patterns;
-    const captures = Math.max(...cores.map((core) => core.rounds.reduce((most, { cycles }) => Math.max(most, cycles.length), 1)));
+    const captures = Math.max(
+      ...cores.map((core) => core.rounds.reduce((most, { cycles }) => Math.max(most, cycles.length), 1)),
+    );
     for (let left = rounds; left > 0; left--) {
       yield* capture(wrapper, number, round++, captures);
       yield* shift(wrapper, number, round, left === 1 && number === configurations.length - 1 ? 'unload' : 'both');
@@ -109,7 +111,9 @@ function* shift(
 /** First bit first, so from the far end of the lane. */
 function laneStreams({ inputs, scan, outputs }: Lane, round: number, lengthOf: (chain: Part) => number) {
   const chains = scan.toReversed();
-  const responses = outputs.toReversed().map(({ core, index }) => core.rounds[round - 1]?.cycles.at(-1)?.outputs[index] ?? X);
+  const responses = outputs
+    .toReversed()
+    .map(({ core, index }) => core.rounds[round - 1]?.cycles.at(-1)?.outputs[index] ?? X);
   const unloads = chains.flatMap((part) =>
     Array.from(part.core.rounds[round].leaving[part.index].subarray(0, lengthOf(part)), (bit) =>
       bit < X ? bit ^ Number(part.core.chains[part.index].inverts) : X,

@@ -111,7 +111,7 @@ export function loadedValue(core: EmbeddedCore, { cycles }: Round, place: number
   if (values.size < 2) return values.has(1) ? 1 : 0;
   throw new UserError(
     `a pattern of core ${core.name} changes ${core.program.set.inputs[place]} between its cycles, but a wrapper cell holds one value`,
-    { hint: 'Use patterns that keep the inputs steady from load to unload.' },
+    { hint: 'Use patterns that keep the inputs steady, as atpg makes with holdInputs: true.' },
   );
 }
 

@@ -30,7 +30,9 @@ export function integrate(name: string, schedule: Schedule, designs: readonly De
   const warnings = [
     ...plan.cores.flatMap((core) => {
       const count = unobservedValues(core);
-      return count > 0 ? [`${count} outputs of ${core.name} are expected before a pattern's last cycle, and go unseen`] : [];
+      return count > 0
+        ? [`${count} outputs of ${core.name} are expected before a pattern's last cycle, and go unseen`]
+        : [];
     }),
     ...schedule.tests.flatMap(({ core, test, width }) =>
       width === 0 ? [`test ${test} of core ${core} uses no TAM: its time is kept free, but nothing starts it`] : [],
@@ -38,7 +40,9 @@ export function integrate(name: string, schedule: Schedule, designs: readonly De
   ];
   if (untested > 0) warnings.push(`${untested} connections end at a pin without a wrapper cell, and are not tested`);
   if (sequence.delayedCaptures > 0)
-    warnings.push(`${sequence.delayedCaptures} captures do not follow their launch at speed, as the core waits between`);
+    warnings.push(
+      `${sequence.delayedCaptures} captures do not follow their launch at speed, as the core waits between`,
+    );
   const testCycles = sequence.cycles.length;
   return {
     netlist: top.netlist,

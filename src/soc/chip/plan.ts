@@ -137,8 +137,14 @@ function planWrapper(
       (side) => sum(choices.map((own) => own[choice][side].length)) === sum(first.chains.map((chain) => chain[side])),
     ),
   );
-  if (fitting === undefined || sum(bare.map(({ chains }) => chains.length)) !== first.chains.flatMap(({ scan }) => scan).length) {
-    throw new UserError(`the schedule's wrapper does not fit the pins and chains of ${bare.map(({ name }) => name).join(', ')}`, STALE);
+  if (
+    fitting === undefined ||
+    sum(bare.map(({ chains }) => chains.length)) !== first.chains.flatMap(({ scan }) => scan).length
+  ) {
+    throw new UserError(
+      `the schedule's wrapper does not fit the pins and chains of ${bare.map(({ name }) => name).join(', ')}`,
+      STALE,
+    );
   }
   const cores = bare.map((core, member) => ({ ...core, ...choices[member][fitting] }));
   for (const core of cores) wrapped.set(core.name, core);
@@ -159,7 +165,10 @@ function planWrapper(
   for (const core of cores) {
     const scheduled = sum(planned.filter((own) => own.cores.includes(core)).map(({ patterns }) => patterns));
     if (!core.program.set.channels && scheduled !== core.rounds.length - 1) {
-      throw new UserError(`core ${core.name} has ${core.rounds.length - 1} patterns, but ${scheduled} are scheduled`, STALE);
+      throw new UserError(
+        `core ${core.name} has ${core.rounds.length - 1} patterns, but ${scheduled} are scheduled`,
+        STALE,
+      );
     }
   }
   const ownPins = cores.flatMap((core) =>

@@ -37,7 +37,10 @@ export class ChipSequence {
 
   /** Resets the wrappers, and shifts through their bypass registers. */
   reset(): void {
-    this.apply([['wrck', PULSE], ['wrstn', 0]]);
+    this.apply([
+      ['wrck', PULSE],
+      ['wrstn', 0],
+    ]);
     const delay = this.plan.cores.length;
     const bits = Array.from({ length: delay + 4 }, (_, cycle) => chainTestBit(cycle));
     this.shift(bits, [...new Array(delay).fill(X), ...bits]);
@@ -133,10 +136,13 @@ export class ChipSequence {
       playing.flatMap(({ route: { wires, pins, wrapper }, beat }) => [
         ...beat.data.map((value, lane) => [`tam_in[${wires[lane]}]`, value] as const),
         ...wrapper.controls.map(
-          ({ clock }, index) => [`${clock ? 'tam_clock' : 'tam_control'}[${pins[index]}]`, beat.controls[index]] as const,
+          ({ clock }, index) =>
+            [`${clock ? 'tam_clock' : 'tam_control'}[${pins[index]}]`, beat.controls[index]] as const,
         ),
       ]),
-      playing.flatMap(({ route, beat }) => beat.expected.map((value, lane) => [`tam_out[${route.wires[lane]}]`, value] as const)),
+      playing.flatMap(({ route, beat }) =>
+        beat.expected.map((value, lane) => [`tam_out[${route.wires[lane]}]`, value] as const),
+      ),
     );
   }
 
@@ -147,13 +153,25 @@ export class ChipSequence {
       return Array.from({ length: instructionBits(this.plan, core) }, (_, bit) => (code >> bit) & 1);
     });
     this.shift(bits, this.instructions, 1);
-    this.apply([['wrck', PULSE], ['select_wir', 1], ['update_wr', 1]]);
+    this.apply([
+      ['wrck', PULSE],
+      ['select_wir', 1],
+      ['update_wr', 1],
+    ]);
     this.instructions = bits;
   }
 
   private shift(bits: readonly number[], expected: readonly number[], selectWir = 0): void {
     for (const [cycle, bit] of bits.entries())
-      this.apply([['wrck', PULSE], ['select_wir', selectWir], ['shift_wr', 1], ['wsi', bit]], [['wso', expected[cycle] ?? X]]);
+      this.apply(
+        [
+          ['wrck', PULSE],
+          ['select_wir', selectWir],
+          ['shift_wr', 1],
+          ['wsi', bit],
+        ],
+        [['wso', expected[cycle] ?? X]],
+      );
   }
 
   private apply(forced: Values, expected: Values = []): void {

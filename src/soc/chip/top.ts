@@ -121,7 +121,11 @@ function placeCore(editor: NetlistEditor, { name, netlist }: EmbeddedCore, suppl
     return nets.get(net) as Net;
   };
   for (const instance of netlist.instances)
-    editor.addInstance(editor.freshName(`${name}/${instance.name}`), editor.useCell(instance.cell), instance.nets.map(copyOf));
+    editor.addInstance(
+      editor.freshName(`${name}/${instance.name}`),
+      editor.useCell(instance.cell),
+      instance.nets.map(copyOf),
+    );
   return (port: number) => copyOf(netlist.ports[port].net);
 }
 
@@ -183,7 +187,8 @@ function connect(wrappers: WrapperLogic[], wiring: Wiring, ports: ChipPorts, pos
       sources = places.map((place) => outputOf(wrapper, place));
     }
     const end = to.core === undefined ? undefined : corePort(wrappers, to, 'inputs');
-    const sinks = end?.places.map((place) => `${to.core}.${end.wrapper.core.program.set.inputs[place]}`) ?? chipPort(to.port).bits;
+    const sinks =
+      end?.places.map((place) => `${to.core}.${end.wrapper.core.program.set.inputs[place]}`) ?? chipPort(to.port).bits;
     if (sinks.length !== sources.length)
       throw new UserError(`${from.port} has ${sources.length} bits, but ${to.port} has ${sinks.length}`);
     for (const [bit, sink] of sinks.entries()) {

@@ -70,7 +70,9 @@ export class WrapperLogic {
       new Map(core[side].map((place) => [place, logic.wire(name(`cell_${set[side][place]}_q`))]));
     this.cells = { inputs: cellsOn('inputs'), outputs: cellsOn('outputs') };
     const driven = access.outputs.map(netOf);
-    this.chainEnds = scanOuts.map((place, chain) => (core.chains[chain].inverts ? logic.not(driven[place]) : driven[place]));
+    this.chainEnds = scanOuts.map((place, chain) =>
+      core.chains[chain].inverts ? logic.not(driven[place]) : driven[place],
+    );
     this.outputs = driven.map((net, place) => logic.mux(this.isolated, net, this.cells.outputs.get(place) ?? net));
 
     const [wby] = register(logic, name('wby'), 1, { clock }, ([now]) => [logic.mux(this.serial(shiftWr), now, wsi)]);

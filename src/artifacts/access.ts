@@ -1,0 +1,10 @@
+import { type StoredAccess, validate } from '../generated/access.js';
+import { type Body, defineArtifact, storedAsIs } from './artifact.js';
+
+export const accessType = defineArtifact<StoredAccess, Body<StoredAccess>>({
+  name: 'access',
+  version: 1,
+  description: "Test access through an SoC's own cores and interconnect",
+  validate,
+  ...storedAsIs,
+});

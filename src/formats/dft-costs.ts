@@ -1,0 +1,47 @@
+import { type DescribedOption, validate } from '../generated/dft-costs.js';
+import type { DftOption } from '../soc/select/packing.js';
+import { UserError } from '../support/errors.js';
+import { explainSchemaError, type SchemaError } from '../support/schema-problem.js';
+import { extensionOf, type Source } from '../support/text.js';
+import { keyFinder, parseYaml } from '../support/yaml.js';
+import { readTable, writeTable } from './table.js';
+
+const FIGURES = ['width', 'cycles', 'power', 'area', 'volume'] as const;
+
+/** Reads a cost table from YAML or, with any other extension, from CSV. */
+export function readDftCosts(source: Source): DftOption[] {
+  if (['yaml', 'yml'].includes(extensionOf(source.name))) return fromYaml(source);
+  const columns = { required: ['core', 'option', 'width', 'cycles'], optional: ['power', 'area', 'volume'] };
+  const table = readTable(source, columns);
+  return table.rows.map((row) => {
+    const [core, option] = [row.text('core'), row.text('option')];
+    if (!core || !option) throw new UserError('a row needs a core and an option', { at: row.at });
+    const [cycles, power, area, volume] = FIGURES.slice(1).map((column) => {
+      const value = table.columns.includes(column) ? row.number(column) : 0;
+      if (value < 0) throw new UserError(`${column} cannot be negative`, { at: row.at });
+      return value;
+    });
+    if (cycles === 0) throw new UserError('a test cannot take 0 cycles', { at: row.at });
+    return { core, option, width: row.count('width'), cycles, power, area, volume };
+  });
+}
+
+function fromYaml(source: Source): DftOption[] {
+  const costs = parseYaml(source);
+  if (!validate(costs)) {
+    const keysAt = (path: unknown[]) => (path.length === 0 ? ['version', 'cores'] : [...FIGURES]);
+    const { path, message, hint } = explainSchemaError(validate.errors?.[0] as SchemaError, costs, keysAt);
+    throw new UserError(message, { at: keyFinder(source)(path).at, hint });
+  }
+  return Object.entries(costs.cores as Record<string, Record<string, DescribedOption>>).flatMap(([core, options]) =>
+    Object.entries(options).map(([option, figures]) => ({ core, option, power: 0, area: 0, volume: 0, ...figures })),
+  );
+}
+
+export function writeDftCosts(options: readonly DftOption[]): string {
+  const header = ['core', 'option', ...FIGURES] as const;
+  return writeTable(
+    header,
+    options.map((option) => header.map((column) => option[column])),
+  );
+}

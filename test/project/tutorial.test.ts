@@ -41,6 +41,7 @@ it.skipIf(!hasProgram('iverilog'))('does what the tutorial says', async () => {
   expect(first.atpg.metrics.testCoverage).toBeLessThan(90);
   expect(shown).toMatch(/generated-clock/);
   expect([repaired.synth.status, repaired.proof.status]).toEqual(['cached', 'ran']);
+  expect(existsSync(join(folder, 'dftflow-out/report.html'))).toBe(true);
   expect(checks).toEqual([0, 0]);
   const listed = [...tutorial.matchAll(/^\| `(dftflow-out\/.+?)`/gm)].map(([, path]) => existsSync(join(folder, path)));
   expect(listed).toEqual([true, true, true, true]);

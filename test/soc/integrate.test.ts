@@ -83,6 +83,10 @@ describe('integrate', { timeout: 120_000 }, () => {
       const { files } = await replay(chip, { name: 'netlist.json', content });
       expect(files.log.content).toMatch(/wso/);
     }
+    const crossed = SOC.content.replace('random1.g29, to: random3', 'random2.g28, to: random3');
+    const miswired = await runStage(integrate, { ...chip.inputs, soc: { ...SOC, content: crossed } });
+    expect((await replay(chip, miswired.files.netlist)).files.log.content).toMatch(/wso/);
+    expect((await runStage(exportStage, chip.files)).files.file.content).toContain('input [2:0] tam_in;');
     const stil = await runStage(exportStage, chip.files, { format: 'stil' });
     expect(
       (await runStage(verify, { netlist: chip.files.netlist, patterns: stil.files.file })).metrics.mismatches,

@@ -39,7 +39,8 @@ export function buildTop(name: string, plan: ChipPlan, wiring: Wiring): Top {
   const placed = plan.cores.map((core) => placeCore(editor, core, supplies));
   const logic = new Mapper(editor);
   const ports = new ChipPorts(editor);
-  const bus = (label: string, width: number) => bitNames(label, width, true).map((bit) => ports.input(bit, label));
+  const bus = (label: string, width: number) =>
+    highestFirst(bitNames(label, width, true), (bit) => ports.input(bit, label));
   const [wrck, wrstn, selectWir, shiftWr, captureWr, updateWr, wsi] = SERIAL_PINS.map((pin) => ports.input(pin));
   const pins: TestPins = {
     ...{ wrck, wrstn, selectWir, shiftWr, captureWr, updateWr },
@@ -54,7 +55,7 @@ export function buildTop(name: string, plan: ChipPlan, wiring: Wiring): Top {
 
   logic.prefix = 'tam/logic';
   const tamOut = stringLanes(logic, plan, wrappers, pins);
-  for (const [wire, net] of tamOut.entries()) ports.output(`tam_out[${wire}]`, net, 'tam_out');
+  highestFirst(tamOut, (net, wire) => ports.output(`tam_out[${wire}]`, net, 'tam_out'));
 
   const cells = wrappers.flatMap(({ cells }) => [...cells.inputs.values(), ...cells.outputs.values()]);
   const links = connect(wrappers, wiring, ports, new Map(cells.map((net, position) => [net, position])));
@@ -67,6 +68,14 @@ const SERIAL_PINS = ['wrck', 'wrstn', 'select_wir', 'shift_wr', 'capture_wr', 'u
 
 function bitNames(name: string, width: number, asBus = width > 1): string[] {
   return asBus ? Array.from({ length: width }, (_, bit) => `${name}[${bit}]`) : [name];
+}
+
+/** Like `map`, but from the last bit down, since the order in which ports are added sets a bus's range. */
+function highestFirst<Bit, Made>(bits: readonly Bit[], add: (bit: Bit, index: number) => Made): Made[] {
+  return [...bits.keys()]
+    .reverse()
+    .map((index) => add(bits[index], index))
+    .reverse();
 }
 
 class ChipPorts {
@@ -181,7 +190,7 @@ function connect(wrappers: WrapperLogic[], wiring: Wiring, ports: ChipPorts, pos
     let sources: Source[];
     if (from.core === undefined) {
       const { bits, bus } = chipPort(from.port);
-      sources = bits.map((bit) => chipInput(bit, bus));
+      sources = highestFirst(bits, (bit) => chipInput(bit, bus));
     } else {
       const { wrapper, places } = corePort(wrappers, from, 'outputs');
       sources = places.map((place) => outputOf(wrapper, place));
@@ -191,7 +200,7 @@ function connect(wrappers: WrapperLogic[], wiring: Wiring, ports: ChipPorts, pos
       end?.places.map((place) => `${to.core}.${end.wrapper.core.program.set.inputs[place]}`) ?? chipPort(to.port).bits;
     if (sinks.length !== sources.length)
       throw new UserError(`${from.port} has ${sources.length} bits, but ${to.port} has ${sinks.length}`);
-    for (const [bit, sink] of sinks.entries()) {
+    for (const [bit, sink] of [...sinks.entries()].reverse()) {
       if (drivers.has(sink)) throw new UserError(`the interconnect drives ${sink} twice`);
       drivers.set(sink, sources[bit]);
       if (!end) chipOutput(sink, sources[bit], chipPort(to.port).bus);

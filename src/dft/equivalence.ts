@@ -45,6 +45,21 @@ export async function checkEquivalence(
   revised: Netlist,
   options: EquivalenceOptions = {},
 ): Promise<EquivalenceResult> {
+  const hardening = source.hardening ? undefined : revised.hardening;
+  const phase = hardening?.method === 'path-delay' && hardening.encoding.variables.find(({ kind }) => kind === 'added');
+  if (!phase) return checkCase(source, revised, options, {});
+  // Logic that works in alternate cycles shares no inner value with the source, unless the cycle is known.
+  const even = await checkCase(source, revised, options, { [phase.name]: 0 });
+  return even.equivalent ? checkCase(source, revised, options, { [phase.name]: 1 }) : even;
+}
+
+/** The proof for the states in which the variables that hardening added have these values. */
+async function checkCase(
+  source: Netlist,
+  revised: Netlist,
+  options: EquivalenceOptions,
+  added: Record<string, 0 | 1>,
+): Promise<EquivalenceResult> {
   const builder = new HashingBuilder();
   const portNames = new Set([...source.ports, ...revised.ports].map(({ name }) => name));
   for (const { port } of options.hold ?? []) {
@@ -61,7 +76,11 @@ export async function checkEquivalence(
   };
 
   const hardening = source.hardening ? undefined : revised.hardening;
-  const encoded = hardening && applyEncoding(hardening.encoding, builder, ({ kind, name }) => free(kind, name));
+  const encoded =
+    hardening &&
+    applyEncoding(hardening.encoding, builder, ({ kind, name }) =>
+      kind === 'added' && Object.hasOwn(added, name) ? added[name] : free(kind, name),
+    );
 
   /** The points of a design, lowered only when asked for. */
   function pointsOf(netlist: Netlist, nameOf: (instance: Instance) => string) {
@@ -150,7 +169,10 @@ export async function checkEquivalence(
     const sources = [...cone].filter((node) => labels.has(node)).sort((a, b) => a - b);
     differences.push({
       point,
-      witness: Object.fromEntries(sources.map((node) => [labels.get(node), verdict.witness(node) ? 1 : 0])),
+      witness: {
+        ...added,
+        ...Object.fromEntries(sources.map((node) => [labels.get(node), verdict.witness(node) ? 1 : 0])),
+      },
     });
   });
   return {

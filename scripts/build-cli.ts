@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { chmodSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { type BuildOptions, build, type Plugin } from 'esbuild';
+import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
 import { COMMON } from './build-bundle.js';
 import { listFiles, writeIfChanged } from './files.js';
 
@@ -20,9 +20,9 @@ const viaLauncher: Plugin = {
 };
 
 /** Builds `dist/cli.js` and the scripts in `dist/cli` that it runs; `src/cli/launcher.ts` says why. */
-export async function buildCli(): Promise<void> {
+export async function buildCli(): Promise<Metafile> {
   const options = { ...COMMON, charset: 'ascii', write: false } satisfies BuildOptions;
-  const { outputFiles } = await build({
+  const { outputFiles, metafile } = await build({
     ...options,
     entryPoints: [{ in: 'src/cli/main.ts', out: 'main' }, ...APART.map((name) => ({ in: name, out: name }))],
     outdir: 'dist/cli',
@@ -31,6 +31,7 @@ export async function buildCli(): Promise<void> {
     supported: { 'dynamic-import': false },
     define: { 'import.meta.url': 'importMetaUrl' },
     plugins: [viaLauncher],
+    metafile: true,
   });
   const hash = createHash('sha256');
   for (const { path, contents } of outputFiles) {
@@ -49,4 +50,5 @@ export async function buildCli(): Promise<void> {
   });
   writeIfChanged('dist/cli.js', launcher.outputFiles[0].contents);
   chmodSync('dist/cli.js', 0o755);
+  return metafile;
 }

@@ -31,6 +31,7 @@ const sources = [
 ];
 await step('bundle', sources, ['dist/cli.js', 'dist/index.js', 'dist/stages.json'], async () => {
   const metafile = await (await import('./build-bundle.js')).buildBundle();
-  await (await import('./build-cli.js')).buildCli();
+  const cliMetafile = await (await import('./build-cli.js')).buildCli();
+  (await import('./build-notices.js')).buildNotices([metafile, cliMetafile]);
   await (await import('./build-stage-index.js')).buildStageIndex(metafile);
 });

@@ -72,6 +72,8 @@ export function readTable(source: Source, columns: TableColumns): Table {
   );
 }
 
+const POINT_GROUPED = /^[+-]?[1-9]\d{0,2}\.\d{3}$/;
+
 const fold = (name: string) => name.toLowerCase().replace(/[\s_-]/g, '');
 
 function split({ text }: Source, delimiter: string): Line[] {
@@ -99,6 +101,13 @@ function tableOf(file: string, [header, ...lines]: Line[], wanted: string[], del
     }
     if (place >= 0) places.set(name, place);
   }
+  // Semicolons go with decimal commas, so there 1.000 may be a thousand, unless another number shows the point.
+  const doubtful =
+    delimiter !== ';'
+      ? /^[+-]?[1-9]\d{0,2},\d{3}$/
+      : lines.some(({ cells }) => cells.some((cell) => /^[+-]?\d+\.\d+$/.test(cell) && !POINT_GROUPED.test(cell)))
+        ? undefined
+        : POINT_GROUPED;
   const rows = lines.map(({ cells, line }): TableRow => {
     const at = { file, line };
     if (cells.slice(names.length).some((cell) => cell !== '')) {
@@ -112,7 +121,7 @@ function tableOf(file: string, [header, ...lines]: Line[], wanted: string[], del
       return cell.startsWith("'") && FORMULA.test(cell) ? cell.slice(1) : cell;
     };
     const number = (column: string, suffix = 0) =>
-      parseNumber(text(column).slice(0, -suffix || undefined), column, delimiter, at);
+      parseNumber(text(column).slice(0, -suffix || undefined), column, doubtful, at);
     const count = (column: string) => {
       const cell = text(column);
       // In a count, 1.000 and 1,000 can only be a thousand.
@@ -126,12 +135,15 @@ function tableOf(file: string, [header, ...lines]: Line[], wanted: string[], del
   return { columns: [...places.keys()], rows };
 }
 
-function parseNumber(cell: string, column: string, delimiter: string, at: SourceLocation): number {
-  if (delimiter !== ';' && /^[+-]?[1-9]\d{0,2},\d{3}$/.test(cell)) {
-    throw new UserError(`${column} "${cell}" could have a decimal comma or a thousands separator`, {
-      at,
-      hint: 'Write it with a decimal point and no separators.',
-    });
+function parseNumber(cell: string, column: string, doubtful: RegExp | undefined, at: SourceLocation): number {
+  if (doubtful?.test(cell)) {
+    throw new UserError(
+      `${column} "${cell}" could have a decimal ${cell.includes(',') ? 'comma' : 'point'} or a thousands separator`,
+      {
+        at,
+        hint: `Write it with a decimal ${cell.includes(',') ? 'point' : 'comma'} and no separators.`,
+      },
+    );
   }
   // With a decimal mark of another kind, a thousands separator is not in doubt.
   const separator = /^[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+$/.exec(cell)?.[1];

@@ -20,6 +20,7 @@ it.each([
   ['core,maxWatts\n\ncpu,hot\n', 't.csv:3: maxWatts must be a number, not "hot"'],
   ['core,maxWatts\ncpu,1,5\n', 't.csv:2: this row has 3 cells'],
   ['core,maxWatts\ncpu,"1,500"\n', 'decimal comma or a thousands separator'],
+  ['core;maxWatts\ncpu;1.500\nmac;0,5\n', 'decimal point or a thousands separator'],
   ['core,maxWatts\n"cpu,1\n', 'malformed CSV'],
 ])('refuses %j', (text, message) => {
   expect(() => read(text).rows.map((row) => row.number('maxWatts'))).toThrow(message);
@@ -39,4 +40,8 @@ it('writes text that reads back the same and that no spreadsheet runs', () => {
       expect(read(writeTable(['core', 'maxWatts'], [[name, 1]])).rows[0].text('core')).toBe(name);
     }),
   );
+});
+
+it('takes a point as decimal between semicolons once another number shows it', () => {
+  expect(read('core;maxWatts\na;1.500\nb;0.25\n').rows[0].number('maxWatts')).toBe(1.5);
 });

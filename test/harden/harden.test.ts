@@ -70,6 +70,12 @@ it('has the equivalence stage reject a hardened design with one copy broken', as
   expect((await runStage(equivalence, { source: design, netlist: broken })).failure).toContain('q0_tmr1');
 });
 
+it.each(['even', 'odd'])('has it reject a path-delay design that is broken in %s cycles alone', async (cycle) => {
+  const { netlist } = (await hardened(design, 'path-delay')).files;
+  const broken = withStuckPin(netlist, `harden/core/q0_${cycle}1/D`, 0);
+  expect((await runStage(equivalence, { source: design, netlist: broken })).failure).toContain(`q0_${cycle}1`);
+});
+
 describe.skipIf(!hasProgram('iverilog'))('in Icarus', () => {
   it('hardens one module in library cells, and goes on through scan and ATPG', async () => {
     const content = `module part(input clk, rst_n, go, output reg [2:0] n);

@@ -90,9 +90,9 @@ it('packs what it needs and no more, and serves as a command and as a typed libr
     readdirSync(join(clone, top)).map((name) => `${top}/${name}`),
   );
   const built = readdirSync(join(clone, 'dist'), { recursive: true })
-    .filter((path) => /\.(c?js|json|wasm|css|html|ts)$/.test(path) && !path.startsWith('.'))
+    .filter((path) => /\.(c?js|json|wasm|css|html|md|ts)$/.test(path) && !path.startsWith('.'))
     .map((path) => `dist/${path}`);
-  const needed = [...shipped, ...built, 'lib/generic.lib', 'dist/kernel-4x1.wasm', 'LICENSE'];
+  const needed = [...shipped, ...built, 'lib/generic.lib', 'dist/kernel-4x1.wasm', 'LICENSE', 'dist/NOTICES.md'];
   expect(needed.filter((path) => !paths.includes(path))).toEqual([]);
   expect(paths.filter((path) => STRAYS.includes(path) || path.includes('/.'))).toEqual([]);
   // Beside the build there are only committed files, and no fixtures or benchmark data among them.

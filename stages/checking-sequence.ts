@@ -1,31 +1,59 @@
 import { netlistType } from '../src/artifacts/netlist.js';
 import { fileType } from '../src/flow/file-port.js';
-import { defineStage } from '../src/flow/stage.js';
-import { readBitPairs, writeBitPairs } from '../src/formats/bit-pairs.js';
-import { readKiss2, writeKiss2 } from '../src/formats/kiss2.js';
+import { defineStage, type InputFile } from '../src/flow/stage.js';
+import { readSequence, writeSequence } from '../src/formats/bit-pairs.js';
+import { readKiss2, type StateTable, writeKiss2 } from '../src/formats/kiss2.js';
 import { checkingSequence } from '../src/machines/checking.js';
-import { counterCycleVerilog, counterSequence, recoverTable, withCounterCycle } from '../src/machines/counter-cycle.js';
+import { type CounterCycle, counterSequence, withCounterCycle } from '../src/machines/counter-cycle.js';
+import { counterCycleVerilog } from '../src/machines/counter-verilog.js';
+import { machineOfNetlist } from '../src/machines/from-netlist.js';
 import { smallestMachine } from '../src/machines/identify.js';
-import {
-  type Machine,
-  MOST_INPUT_BITS,
-  machineOfNetlist,
-  machineOfTable,
-  minimised,
-  run,
-  tableOfMachine,
-} from '../src/machines/machine.js';
+import { type Machine, run } from '../src/machines/machine.js';
+import { asDevice, differingTransitions, recoverTable } from '../src/machines/recover.js';
+import { hasWholeAlphabet, machineOfTable, tableOfMachine } from '../src/machines/tables.js';
 import { UserError } from '../src/support/errors.js';
 
-const COLUMNS = ['input', 'output'] as const;
 const tableFile = (machine: Machine, name = 'machine') => ({
   name: `${name}.kiss2`,
   content: writeKiss2(tableOfMachine(machine)),
 });
 const sequenceFile = (machine: Machine, inputs: number[]) => {
   const rows = run(machine, inputs).outputs.map((output, at) => [machine.symbols[inputs[at]], output]);
-  return { name: 'sequence.csv', content: writeBitPairs(COLUMNS, rows) };
+  return { name: 'sequence.csv', content: writeSequence(rows) };
 };
+
+function diagnose(cycle: CounterCycle, faulty: InputFile): Machine {
+  const { symbols, output } = cycle.machine;
+  const table = readKiss2(faulty.source());
+  const [inputs, outputs] = [symbols[0].length, output[0][0].length];
+  if (table.inputs !== inputs || table.outputs !== outputs)
+    throw new UserError(`the faulty device needs .i ${inputs} and .o ${outputs}, like the counter-cycle machine`, {
+      at: { file: faulty.name },
+    });
+  return recoverTable(cycle, asDevice(machineOfTable(table, true, symbols)));
+}
+
+function byCounterCycle(table: StateTable, given: Machine, faulty?: InputFile) {
+  const cycle = withCounterCycle(given);
+  const { machine } = cycle;
+  const sequence = counterSequence(cycle);
+  const found = faulty && diagnose(cycle, faulty);
+  return {
+    outputs: {
+      machine: tableFile(machine),
+      sequence: sequenceFile(machine, sequence),
+      verilog: { name: 'machine.v', content: counterCycleVerilog(table, cycle) },
+      ...(found && { recovered: tableFile(found, 'recovered') }),
+    },
+    metrics: {
+      states: machine.states.length,
+      length: sequence.length,
+      proven: hasWholeAlphabet(table),
+      method: 'counter-cycle',
+      ...(found && { faultyTransitions: differingTransitions(machine, found) }),
+    },
+  };
+}
 
 export default defineStage({
   name: 'checking-sequence',
@@ -69,92 +97,51 @@ export default defineStage({
     recovered: { type: fileType, optional: true, help: "The faulty device's state table" },
   },
   metrics: {
-    states: { help: 'States of the machine', key: true },
+    states: { help: 'States of the machine that was checked or found', key: true },
     length: { help: 'Cycles of the sequence', key: true, better: 'lower' },
-    proven: { help: 'Whether no other machine of as many states passes, over the whole input alphabet', key: true },
+    proven: {
+      help: 'Whether no other machine with as many states as the table passes, over all input vectors',
+      key: true,
+    },
     method: { help: 'The method used' },
     faultyTransitions: { help: 'Entries in which the recovered table differs' },
   },
-  run({ inputs, options, context }) {
-    const budget = { steps: options.steps };
+  run({ inputs, options: { method: wanted, complete, steps }, context }) {
     if ([inputs.machine, inputs.netlist, inputs.observed].filter(Boolean).length !== 1)
       throw new UserError('give exactly one of the inputs machine, netlist and observed');
-    if (inputs.faulty && options.method !== 'counter-cycle')
-      throw new UserError('diagnosis needs method: counter-cycle');
+    if (inputs.faulty && (wanted !== 'counter-cycle' || inputs.observed))
+      throw new UserError('diagnosis needs the good machine or netlist, and method: counter-cycle');
     const table = inputs.machine
       ? readKiss2(inputs.machine.source())
       : inputs.netlist && tableOfMachine(machineOfNetlist(inputs.netlist));
     if (!table) {
-      const pairs = inputs.observed ? readBitPairs(inputs.observed.source(), COLUMNS, /^[01]+$/) : [];
-      const { machine, unique } = smallestMachine(pairs, budget);
+      const pairs = readSequence((inputs.observed as InputFile).source());
+      const { machine, unique } = smallestMachine(pairs, { steps });
       return {
         outputs: { machine: tableFile(machine) },
         metrics: { states: machine.states.length, length: pairs.length, proven: unique },
       };
     }
-    const given = machineOfTable(table, options.complete || options.method === 'counter-cycle');
-    const whole = table.inputs <= MOST_INPUT_BITS;
+    const given = machineOfTable(table, complete || wanted === 'counter-cycle');
+    const whole = hasWholeAlphabet(table);
     if (!whole)
       context.warn(
-        `with ${table.inputs} inputs, only ${given.symbols.length} vectors are checked in each state: one for each row`,
+        `of 2^${table.inputs} input vectors, ${given.symbols.length} are checked in each state: ` +
+          'a fault in a row of the table is caught, but one in a single vector may pass',
       );
-    if (options.method === 'counter-cycle') {
-      const cycle = withCounterCycle(given);
-      const { machine } = cycle;
-      const sequence = counterSequence(cycle);
-      const device = inputs.faulty && machineOfTable(readKiss2(inputs.faulty.source()), true, machine.symbols);
-      if (inputs.faulty && readKiss2(inputs.faulty.source()).inputs !== machine.symbols[0].length)
-        throw new UserError(
-          `the faulty device needs ${machine.symbols[0].length} inputs, like the counter-cycle machine`,
-        );
-      let state = 0;
-      const found =
-        device &&
-        recoverTable(cycle, (symbol) => {
-          const output = device.output[state][symbol];
-          state = device.next[state][symbol];
-          return output;
-        });
-      const wrong = found?.next.flatMap((row, from) =>
-        row.filter((to, at) => to !== machine.next[from][at] || found.output[from][at] !== machine.output[from][at]),
-      );
-      return {
-        outputs: {
-          machine: tableFile(machine),
-          sequence: sequenceFile(machine, sequence),
-          verilog: { name: 'machine.v', content: counterCycleVerilog(table, cycle) },
-          ...(found && { recovered: tableFile(found, 'recovered') }),
-        },
-        metrics: {
-          states: machine.states.length,
-          length: sequence.length,
-          proven: whole,
-          method: options.method,
-          ...(wrong && { faultyTransitions: wrong.length }),
-        },
-      };
-    }
-    const machine = minimised(given);
-    const states = machine.states.length;
-    if (states < given.states.length)
+    if (wanted === 'counter-cycle') return byCounterCycle(table, given, inputs.faulty);
+    const { inputs: sequence, minimal, method, provenStates } = checkingSequence(given, wanted, steps);
+    const [size, states] = [given.states.length, minimal.states.length];
+    if (states < size) context.log(`${size} states merge into ${states}`);
+    if (provenStates < size)
       context.warn(
-        `${given.states.length} states merge into ${states}; faults that leave more distinct states than that may pass`,
+        'single transition and output faults are caught, but the search for other machines ' +
+          `${provenStates > 0 ? `of more than ${provenStates} states ` : ''}gave up; ` +
+          'raise steps, or use method: counter-cycle',
       );
-    const transitions = states * machine.symbols.length;
-    const method =
-      options.method !== 'auto'
-        ? options.method
-        : transitions <= 6
-          ? 'shortest'
-          : transitions <= 16
-            ? 'greedy'
-            : 'sets';
-    const { inputs: sequence, proven } = checkingSequence(machine, method, budget);
-    if (!proven)
-      context.warn('every single transition and output fault is caught, but the search for other machines gave up');
     return {
-      outputs: { machine: tableFile(machine), sequence: sequenceFile(machine, sequence) },
-      metrics: { states, length: sequence.length, proven: proven && whole, method },
+      outputs: { machine: tableFile(minimal), sequence: sequenceFile(minimal, sequence) },
+      metrics: { states, length: sequence.length, proven: whole && provenStates === size, method },
     };
   },
 });

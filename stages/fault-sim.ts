@@ -54,7 +54,8 @@ export default defineStage({
     const { faults: list, firstMismatch, ...counts } = graded ?? (await gradeScan());
     if (counts.mismatches > 0) {
       context.warn(
-        `${counts.mismatches} expected values differ from simulation, first in pattern ${firstMismatch}: a good chip would fail`,
+        `${counts.mismatches} expected values differ from simulation, first in pattern ${firstMismatch}: ` +
+          'a good chip would fail',
       );
     }
     const { faults, detected, faultCoverage } = coverageOf(list);

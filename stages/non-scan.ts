@@ -16,7 +16,8 @@ export default defineStage({
       type: 'integer',
       minimum: 1,
       description:
-        "Adds a wrapper with at most this many test inputs and as many test outputs; without it the test uses the design's own pins",
+        'Adds a wrapper with at most this many test inputs and as many test outputs; ' +
+        "without it the test uses the design's own pins",
     },
     depth: {
       type: 'integer',

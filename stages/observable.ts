@@ -3,13 +3,12 @@ import { patternsType } from '../src/artifacts/patterns.js';
 import { percentage } from '../src/atpg/fault-list.js';
 import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
-import { readBitPairs, writeBitPairs } from '../src/formats/bit-pairs.js';
+import { readLineValues, writeLineValues } from '../src/formats/bit-pairs.js';
 import { isFlop, sizeOf } from '../src/netlist/netlist.js';
 import { convert } from '../src/observable/convert.js';
 import { gradeLines, type LineValues, locateFaults, simulateLines, wrongSources } from '../src/observable/lines.js';
 import { UserError } from '../src/support/errors.js';
-
-const COLUMNS = ['line', 'values'] as const;
+import { suggest } from '../src/support/suggest.js';
 
 export default defineStage({
   name: 'observable',
@@ -50,7 +49,7 @@ export default defineStage({
       better: 'higher',
     },
     stuckOpenCoverage: {
-      help: 'Of their transistors; absent where unobserved cycles come between vectors',
+      help: 'Of their transistors, by the values in successive cycles',
       unit: '%',
       better: 'higher',
     },
@@ -67,19 +66,18 @@ export default defineStage({
     const observedCycles = cycles.filter(({ observed }) => observed).length;
     const nets = new Map([...lines.keys()].map((net) => [netlist.nets[net], net]));
     const observed: LineValues = new Map();
-    for (const [name, values] of inputs.observed ? readBitPairs(inputs.observed.source(), COLUMNS) : []) {
-      const net = nets.get(name);
-      if (net === undefined || values.length !== observedCycles)
-        throw new UserError(`${name} is not an observed line with ${observedCycles} values`, {
-          at: { file: inputs.observed?.name ?? '' },
-        });
+    for (const { line, values, at } of inputs.observed
+      ? readLineValues(inputs.observed.source(), observedCycles)
+      : []) {
+      const net = nets.get(line);
+      if (net === undefined) throw new UserError(`there is no line ${line}`, { at, hint: suggest(line, nets.keys()) });
       observed.set(net, values);
     }
     const found = [
-      ...locateFaults(gates, observed).map(
-        ({ gate, faults }) =>
-          `${gate}: ${faults.map(({ location, kind }) => `${location} ${kind}`).join(', ') || 'no single fault fits'}\n`,
-      ),
+      ...locateFaults(gates, observed).map(({ gate, faults }) => {
+        const fitting = faults.map(({ location, kind }) => `${location} ${kind}`);
+        return `${gate}: ${fitting.join(', ') || 'no single fault fits'}\n`;
+      }),
       ...wrongSources(gates, lines, observed).map(
         (net) => `${netlist.nets[net]}: its port or flip-flop gives wrong values\n`,
       ),
@@ -91,19 +89,14 @@ export default defineStage({
         patterns,
         lines: {
           name: 'lines.csv',
-          content: writeBitPairs(
-            COLUMNS,
-            [...lines].map(([net, values]) => [netlist.nets[net], values]),
-          ),
+          content: writeLineValues([...lines].map(([net, values]) => [netlist.nets[net], values])),
         },
         ...(inputs.observed && { locations: { name: 'locations.txt', content: found.join('') } }),
       },
       metrics: {
         ...{ testCycles: cycles.length, observedCycles, gates: gates.length },
         stuckAtCoverage: percentage(stuckAt.detected, stuckAt.faults),
-        ...((form !== 'ducp' || observedCycles === cycles.length) && {
-          stuckOpenCoverage: percentage(stuckOpen.detected, stuckOpen.faults),
-        }),
+        stuckOpenCoverage: percentage(stuckOpen.detected, stuckOpen.faults),
         areaOverhead: before > 0 ? Number(((100 * (after - before)) / before).toFixed(2)) : 0,
         ...(inputs.observed && { located: found.length }),
       },

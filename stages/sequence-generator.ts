@@ -1,6 +1,6 @@
 import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
-import { readBitPairs } from '../src/formats/bit-pairs.js';
+import { readSequence } from '../src/formats/bit-pairs.js';
 import { counterBits, generatorVerilog, reedMullerRows } from '../src/machines/reed-muller.js';
 import { UserError } from '../src/support/errors.js';
 
@@ -35,13 +35,7 @@ export default defineStage({
     terms: { help: 'Reed-Muller vectors added up, over all sequences', better: 'lower' },
   },
   run({ inputs, options }) {
-    const cycles = inputs.sequence
-      ? readBitPairs(inputs.sequence.source(), ['input', 'output'], /^[01]+$/).map((pair) => pair.join(''))
-      : [];
-    if (cycles.some((bits) => bits.length !== cycles[0].length || bits.includes('X')))
-      throw new UserError('every row needs the same number of bits, each 0 or 1', {
-        at: { file: inputs.sequence?.name ?? '' },
-      });
+    const cycles = inputs.sequence ? readSequence(inputs.sequence.source()).map((pair) => pair.join('')) : [];
     const sequences = [
       ...Array.from(cycles[0] ?? '', (_, bit) => cycles.map((bits) => bits[bit]).join('')),
       ...options.sequences,

@@ -3,15 +3,26 @@ import { patternsType } from '../src/artifacts/patterns.js';
 import { coverageOf } from '../src/atpg/fault-list.js';
 import { defineStage } from '../src/flow/stage.js';
 import { gradeSequence } from '../src/sequential/grade.js';
-import { shiftRegisterTest } from '../src/sequential/shift-registers.js';
+import { shiftRegisterTest } from '../src/sequential/shift-test.js';
 import { faultFiles, faultMetrics, faultOptions, faultOutputs } from './shared/faults.js';
+import { pinValues, portValues } from './shared/netlist-ports.js';
 
 export default defineStage({
   name: 'shift-register-test',
   summary: 'Orders combinational tests into a sequence for a design whose state is in shift registers',
-  inputs: { netlist: { type: netlistType, help: 'A design with registers of m stages, or of m and 2m' } },
-  options: { seed: faultOptions.seed },
-  outputs: { patterns: { type: patternsType, help: 'The sequence, from the reset state' }, ...faultOutputs },
+  inputs: {
+    netlist: { type: netlistType, help: 'A design with registers of m stages, or of m and 2m' },
+    tests: {
+      type: patternsType,
+      optional: true,
+      help: 'Combinational tests with scan assumed; by default they are generated',
+    },
+  },
+  options: {
+    reset: { ...portValues, description: 'Synchronous reset ports, with the values that reset' },
+    seed: faultOptions.seed,
+  },
+  outputs: { patterns: { type: patternsType, help: 'The sequence with its expected outputs' }, ...faultOutputs },
   metrics: {
     testCycles: { help: 'Cycles, with the initialising prefix', key: true, better: 'lower' },
     ...faultMetrics,
@@ -23,9 +34,12 @@ export default defineStage({
     unreachable: { help: 'Tests left out because no inputs were found that set their state', better: 'lower' },
   },
   async run({ inputs, options, context }) {
-    const { access, patterns, ...counts } = await shiftRegisterTest(inputs.netlist, options.seed);
+    const settings = { seed: options.seed, reset: pinValues(options.reset), tests: inputs.tests };
+    const { access, patterns, withoutReset, ...counts } = await shiftRegisterTest(inputs.netlist, settings);
+    if (withoutReset > 0)
+      context.warn(`${withoutReset} flip-flops have no reset, and the sequence needs them to start at 0`);
     if (counts.unreachable > 0) context.warn(`${counts.unreachable} tests need a state that was not reached`);
-    const graded = gradeSequence(access, patterns, { start: 'reset' });
+    const graded = gradeSequence(access, patterns, { start: withoutReset > 0 ? 'reset' : 'unknown' });
     const { faults, detected, faultCoverage } = coverageOf(graded.faults);
     return {
       outputs: { patterns, ...faultFiles(graded.faults) },

@@ -51,7 +51,7 @@ export function eachConsistent(
   return false;
 }
 
-/** A machine with the fewest states that gives each output for its input, and whether no other table of that size does. */
+/** A machine with the fewest states that gives each output for its input, and whether it is the only one. */
 export function smallestMachine(
   pairs: readonly (readonly string[])[],
   budget: Budget,

@@ -1,10 +1,3 @@
-import type { StateTable } from '../formats/kiss2.js';
-import type { Netlist } from '../netlist/netlist.js';
-import { formatBits, parseBits } from '../netlist/patterns.js';
-import { SequentialModel, sequenceAccess } from '../sequential/model.js';
-import { simulateResponse } from '../sim/reference.js';
-import { UserError } from '../support/errors.js';
-
 /** A Mealy machine that starts in state 0. `next` is -1, and `output` empty, where it is not specified. */
 export interface Machine {
   name: string;
@@ -15,88 +8,8 @@ export interface Machine {
   output: string[][];
 }
 
-/** With more input bits than this, the alphabet is one vector for each row of the table. */
-export const MOST_INPUT_BITS = 8;
-const MOST_STATES = 512;
-
-const allVectors = (bits: number) =>
-  Array.from({ length: 2 ** bits }, (_, value) => (bits ? value.toString(2).padStart(bits, '0') : ''));
-
-/** With `complete`, a missing transition keeps the state, and an unspecified output is 0. */
-export function machineOfTable(table: StateTable, complete: boolean, alphabet?: string[]): Machine {
-  const { name, states, rows, inputs, outputs } = table;
-  const symbols =
-    alphabet ??
-    (inputs <= MOST_INPUT_BITS
-      ? allVectors(inputs)
-      : [...new Set(rows.map(({ input }) => input.replaceAll('-', '0')))]);
-  const refuse = (what: string) =>
-    new UserError(`${name} is partly specified: ${what}`, {
-      hint: 'Set complete: true if the hardware keeps its state and outputs 0 there, or give its netlist, or use method: counter-cycle.',
-    });
-  const entries = states.map((state, index) => {
-    const own = rows.filter(({ from }) => from === state || from === '*');
-    return symbols.map((symbol) => {
-      const matching = own.filter(({ input }) => [...input].every((bit, at) => bit === '-' || bit === symbol[at]));
-      const to = matching.find((row) => row.to !== '*')?.to;
-      const bits = Array.from(
-        { length: outputs },
-        (_, at) => matching.find(({ output }) => output[at] !== '-')?.output[at] ?? '-',
-      ).join('');
-      if (!complete && (to === undefined || bits.includes('-')))
-        throw refuse(`state ${state} has no ${to === undefined ? 'next state' : 'full output'} for input ${symbol}`);
-      return { next: to === undefined ? index : states.indexOf(to), output: bits.replaceAll('-', '0') };
-    });
-  });
-  return {
-    name,
-    states,
-    symbols,
-    next: entries.map((row) => row.map(({ next }) => next)),
-    output: entries.map((row) => row.map(({ output }) => output)),
-  };
-}
-
-export function tableOfMachine({ name, states, symbols, next, output }: Machine): StateTable {
-  const rows = states.flatMap((from, state) =>
-    symbols.flatMap((input, symbol) =>
-      next[state][symbol] < 0 ? [] : [{ input, from, to: states[next[state][symbol]], output: output[state][symbol] }],
-    ),
-  );
-  return { name, states, rows, inputs: symbols[0].length, outputs: rows[0].output.length };
-}
-
-/** The states that a small design reaches from reset. Its inputs are the ports other than the clocks, in order. */
-export function machineOfNetlist(netlist: Netlist): Machine {
-  const model = new SequentialModel(sequenceAccess(netlist));
-  const { inputs, outputs, clocks, capture } = model.access;
-  const data = inputs.filter((port) => !clocks.has(port) && !capture.has(port));
-  const refuse = (why: string) =>
-    new UserError(`${netlist.name} ${why}`, { hint: 'Use the non-scan stage for this design.' });
-  if (data.length > MOST_INPUT_BITS)
-    throw refuse(`has ${data.length} inputs, and a state table can have ${MOST_INPUT_BITS}`);
-  const machine: Machine = {
-    name: netlist.name,
-    states: [formatBits(model.resetState())],
-    symbols: allVectors(data.length),
-    next: [],
-    output: [],
-  };
-  for (const state of machine.states) {
-    const responses = machine.symbols.map((symbol) => {
-      const forced = inputs.map((port) => symbol[data.indexOf(port)] ?? '1').join('');
-      return formatBits(simulateResponse(model.circuit, parseBits(forced + state)));
-    });
-    if (responses.some((response) => response.includes('X')))
-      throw refuse(`has an unknown output or next state in state ${state}`);
-    const following = responses.map((response) => response.slice(outputs.length));
-    for (const to of following) if (!machine.states.includes(to)) machine.states.push(to);
-    if (machine.states.length > MOST_STATES) throw refuse(`has more than ${MOST_STATES} states`);
-    machine.next.push(following.map((to) => machine.states.indexOf(to)));
-    machine.output.push(responses.map((response) => response.slice(0, outputs.length)));
-  }
-  return machine;
-}
+export const allVectors = (bits: number): string[] =>
+  Array.from({ length: 2 ** bits }, (_, value) => value.toString(2).padStart(bits, '0'));
 
 /** The states before each input and after the last, and the outputs. */
 export function run({ next, output }: Machine, inputs: readonly number[], start = 0) {
@@ -108,19 +21,22 @@ export function run({ next, output }: Machine, inputs: readonly number[], start 
   return { states, outputs };
 }
 
+/** For each state, a number that it shares with the equivalent ones. Numbers rise in order of first use. */
+export function stateClasses({ next, output }: Machine): number[] {
+  const numbered = (keys: string[]) => {
+    const numbers = new Map([...new Set(keys)].map((key, number) => [key, number]));
+    return keys.map((key) => numbers.get(key) as number);
+  };
+  for (let classes = numbered(output.map(String)); ; ) {
+    const finer = numbered(next.map((row, state) => `${classes[state]} ${row.map((to) => classes[to])}`));
+    if (finer.every((kind, state) => kind === classes[state])) return classes;
+    classes = finer;
+  }
+}
+
 /** Merges equivalent states. */
 export function minimised(machine: Machine): Machine {
-  let classes = machine.states.map(() => 0);
-  for (let [count, previous] = [1, 0]; count > previous; ) {
-    const numbers = new Map<string, number>();
-    const before = classes;
-    classes = machine.next.map((row, state) => {
-      const key = `${machine.output[state]} ${row.map((to) => before[to])}`;
-      if (!numbers.has(key)) numbers.set(key, numbers.size);
-      return numbers.get(key) as number;
-    });
-    [count, previous] = [numbers.size, count];
-  }
+  const classes = stateClasses(machine);
   const kept = [...new Set(classes)].map((kind) => classes.indexOf(kind));
   return {
     ...machine,
@@ -130,14 +46,19 @@ export function minimised(machine: Machine): Machine {
   };
 }
 
-/** The shortest inputs from a state to one that `wanted` accepts. */
-export function transfer({ next }: Machine, from: number, wanted: (state: number) => boolean): number[] | undefined {
-  const paths = new Map<number, number[]>([[from, []]]);
-  for (const [state, path] of paths) {
-    if (wanted(state)) return path;
-    for (const [symbol, to] of next[state].entries()) if (!paths.has(to)) paths.set(to, [...path, symbol]);
-  }
-  return undefined;
+/** Gives the shortest inputs from a state to one that `wanted` accepts. */
+export type Transfer = (from: number, wanted: (state: number) => boolean) => number[] | undefined;
+
+export function transfers({ next }: Machine): Transfer {
+  const exits = next.map((row) => [...new Set(row)].map((to) => [row.indexOf(to), to]));
+  return (from, wanted) => {
+    const paths = new Map<number, number[]>([[from, []]]);
+    for (const [state, path] of paths) {
+      if (wanted(state)) return path;
+      for (const [symbol, to] of exits[state]) if (!paths.has(to)) paths.set(to, [...path, symbol]);
+    }
+    return undefined;
+  };
 }
 
 /** The shortest inputs that tell two machines in these states apart, or that reach a gap in the second. */

@@ -54,6 +54,9 @@ export function insertHardware(core: PreparedCore, loaded: readonly number[], wi
       logic.connect(flop, sense, gates.get(key) as Net);
     });
   }
+  // The other clocks drive nothing in test mode, so their pins are tested as data.
+  const idleClocks = netlist.ports.filter(({ name }) => core.clockPorts.includes(name) && name !== core.clock?.port);
+  for (const [place, { net }] of idleClocks.entries()) points[place % points.length]?.push(net);
   // One word is overwritten at a time, so errors in different words cannot cancel in all cycles.
   if (wrapper) wrapper.close(points);
   else
@@ -80,7 +83,7 @@ export function insertHardware(core: PreparedCore, loaded: readonly number[], wi
   return { netlist: logic.finish(), load: loadOff[0]?.port, bus: bus.map(portOf), words, wrapped };
 }
 
-/** For each word, a net that lets its clock through. A counter picks the word; latches keep it steady during a pulse. */
+/** For each word, a net that lets its clock through. A counter picks the word; latches steady it during a pulse. */
 function addWordSelector(logic: Mapper, { port, value }: PinValue, load: Net, words: number): Net[] {
   const clock = logic.editor.netlist.ports.find(({ name }) => name === port)?.net as Net;
   const count = register(logic, 'nonscan_word', bitsFor(words), { clock, inverted: value === 1 }, (now) =>

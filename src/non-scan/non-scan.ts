@@ -4,15 +4,16 @@ import { FAULT_CODES, type FaultCode, type FaultList } from '../atpg/fault-list.
 import { type StuckAtSpace, stuckAtSpace } from '../atpg/stuck-at.js';
 import { Tally } from '../atpg/tally.js';
 import type { Netlist, PinValue } from '../netlist/netlist.js';
-import { type Bits, type Pattern, type PatternSet, PULSE, X } from '../netlist/patterns.js';
+import { type Bits, type Pattern, type PatternSet, X } from '../netlist/patterns.js';
 import { type SequentialFaults, SequentialModel } from '../sequential/model.js';
 import { SequentialSimulator } from '../sequential/simulator.js';
 import { NEVER_DETECTED } from '../sim/grade.js';
 import { selectFaults } from '../sim/targets.js';
-import { emptyPatternSet, type TestAccess, testAccess } from '../sim/test-access.js';
-import { insertHardware, type NonScanDesign } from './hardware.js';
+import { emptyPatternSet, testAccess } from '../sim/test-access.js';
+import { insertHardware } from './hardware.js';
 import { prepareCore } from './prepare.js';
 import { type Selection, selectFlops } from './selection.js';
+import { SequenceWriter } from './sequence-writer.js';
 import { type Role, settledView } from './settled-view.js';
 
 export interface NonScanOptions {
@@ -41,7 +42,7 @@ export interface NonScanResult {
 /** Tests that the sequence shows to have missed their fault, by aliasing, are made anew this often. */
 const TOP_UPS = 3;
 
-/** Inserts non-scan DFT and generates its sequence. A fault counts as detected only if sequential simulation says so. */
+/** Inserts non-scan DFT and generates its sequence. Only sequential simulation marks a fault detected. */
 export async function makeNonScan(source: Netlist, options: NonScanOptions): Promise<NonScanResult> {
   const { seed = 1, effort, progress } = options;
   const core = prepareCore(source, options.hold ?? []);
@@ -158,62 +159,4 @@ function withoutPorts(set: PatternSet, dropped: ReadonlySet<string>): PatternSet
       })),
     })),
   };
-}
-
-/** Turns stimuli of the settled view into cycles: write each word, let the other flip-flops settle, capture. */
-class SequenceWriter {
-  private readonly idle: Bits;
-  /** Places in a cycle's inputs. `free` has one for each port of a stimulus, or -1 where the test leaves the port be. */
-  private readonly free: number[];
-  private readonly bus: number[];
-  private readonly load: number;
-
-  constructor(
-    private readonly design: NonScanDesign,
-    access: TestAccess,
-    space: StuckAtSpace,
-    private readonly depth: number,
-  ) {
-    const names = access.inputs.map((port) => design.netlist.ports[port].name);
-    this.idle = Uint8Array.from(access.inputs, (port, place) =>
-      access.clocks.has(port) ? PULSE : design.wrapped.has(names[place]) ? X : (access.shift.get(port) ?? 0),
-    );
-    this.free = space.access.inputs
-      .filter((_, place) => space.scanModel.held[place] === X)
-      .map((port) => access.inputs.indexOf(port))
-      .map((place) => (this.idle[place] < X ? place : -1));
-    this.bus = design.bus.map((name) => names.indexOf(name));
-    this.load = names.indexOf(design.load ?? '');
-  }
-
-  /** The next test's words show the response of the one before, so a last load follows. */
-  patterns(stimuli: readonly Bits[], opening: boolean): Pattern[] {
-    const tests = stimuli.map((stimulus) => [...this.written(stimulus), ...this.applied(stimulus)]);
-    if (this.load >= 0 && stimuli.length > 0) tests.push([...this.written(stimuli[0]), ...this.applied(stimuli[0])]);
-    // A cycle without loading clears the word counter.
-    if (opening && (this.load >= 0 || tests.length === 0)) tests.unshift([this.idle]);
-    const none = new Uint8Array(0);
-    return tests.map((test) => ({
-      load: none,
-      cycles: test.map((inputs) => ({ inputs, outputs: none })),
-      unload: none,
-    }));
-  }
-
-  private written(stimulus: Bits): Bits[] {
-    let read = this.free.length;
-    return this.design.words.map((word) => {
-      const inputs = this.idle.slice();
-      inputs[this.load] = 1;
-      for (const [bit, { inverted }] of word.entries()) inputs[this.bus[bit]] = stimulus[read++] ^ Number(inverted);
-      return inputs;
-    });
-  }
-
-  private applied(stimulus: Bits): Bits[] {
-    const capture = this.idle.slice();
-    for (const [at, place] of this.free.entries()) if (place >= 0) capture[place] = stimulus[at];
-    const settle = capture.map((value, place) => (place === this.load ? 1 : value));
-    return [...new Array<Bits>(this.depth).fill(settle), capture];
-  }
 }

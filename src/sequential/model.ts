@@ -20,7 +20,10 @@ export type SequentialFaults = Pick<
   'model' | 'access' | 'problem' | 'kinds' | 'locations' | 'moduleOf' | 'groupOf'
 >;
 
-/** One tester cycle of a whole design. The circuit reads the ports and then the state; it gives the outputs and then the next state. */
+/**
+ * One tester cycle of a whole design. The circuit reads the ports and then the state; it gives the outputs and then
+ * the next state.
+ */
 export class SequentialModel {
   readonly circuit: Circuit;
   /** Instance indices. */

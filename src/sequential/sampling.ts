@@ -74,6 +74,8 @@ function chooseScope(
   if (best && missing.length === 0) return best.signals;
   throw new UserError(`${best ? `scope ${best.path}` : 'the dump'} lacks the inputs ${listSome(missing)}`, {
     at: { file },
-    hint: "Dump the design's own instance. Set scope to choose it, and clock to name the clock of a .bench or .blif design.",
+    hint:
+      "Dump the design's own instance. Set scope to choose it, " +
+      'and clock to name the clock of a .bench or .blif design.',
   });
 }

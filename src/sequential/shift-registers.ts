@@ -1,183 +1,44 @@
-import { generateTests } from '../atpg/engine.js';
-import { stuckAtSpace } from '../atpg/stuck-at.js';
-import type { Netlist } from '../netlist/netlist.js';
-import { type Bits, type PatternSet, PULSE, X } from '../netlist/patterns.js';
-import { AND, type Circuit, CircuitBuilder, FALSE, type Literal, XOR } from '../sim/circuit.js';
-import { CircuitEncoder } from '../sim/cnf.js';
-import { simulateResponse } from '../sim/reference.js';
-import { emptyPatternSet, testAccess } from '../sim/test-access.js';
-import { loadSat, type NewSatSolver } from '../solvers/sat.js';
-import { UserError } from '../support/errors.js';
-import { SequentialModel, sequenceAccess } from './model.js';
-import { planLanes } from './shift-order.js';
-import { SequentialSimulator } from './simulator.js';
+import { X } from '../netlist/patterns.js';
+import { AND, type Circuit, type Literal, XOR } from '../sim/circuit.js';
+import { simulateNodes, valueOfLiteral } from '../sim/reference.js';
 
-const MOST_STEERING_STEPS = 6;
-
-/**
- * Fujiwara and Kinoshita's test for a design whose flip-flops form shift registers of m and 2m stages, from the reset
- * state. Each lane sees the registers as one or two stages long; inputs found by SAT initialise it and bridge its gaps.
- */
-export async function shiftRegisterTest(netlist: Netlist, seed: number) {
-  const { problem, access: scan } = stuckAtSpace(testAccess(netlist, { assumeScan: true }));
-  const { circuit } = problem;
-  const [ports, firstEnd] = [scan.inputs.length, scan.outputs.length];
-  const registers = findRegisters(circuit, ports, firstEnd, scan.cells.length);
-  const lengths = [...new Set(registers.map(({ length }) => length))].sort((a, b) => a - b);
-  const [stages] = lengths;
-  if (
-    registers.flat().length < scan.cells.length ||
-    lengths.length === 0 ||
-    lengths.some((length) => length !== stages && length !== 2 * stages)
-  )
-    throw new UserError(
-      `the flip-flops of ${netlist.name} are not all in shift registers of m and 2m stages: the lengths are ${lengths.join(', ') || 'none'}`,
-      { hint: 'Use the non-scan stage.' },
-    );
-  const access = sequenceAccess(netlist);
-  const model = new SequentialModel(access);
-  const [short, long] = [1, 2].map((times) => registers.filter(({ length }) => length === times * stages));
-  const [heads, tails] = [0, -1].map((end) => [...short, ...long].map((cells) => cells.at(end) as number));
-  /** A lane's state is the registers' ends, and then the middles of the long ones. */
-  const advance = <Value>(state: Value[], fed: Value[]) => [
-    ...fed.slice(0, short.length),
-    ...state.slice(tails.length),
-    ...fed.slice(short.length),
-  ];
-  const wholeState = <Value>(state: Value[], zero: Value) =>
-    scan.cells.map((_, cell) => state[tails.indexOf(cell)] ?? zero);
-  const fedBy = (inputs: number[], state: number[]) => {
-    const response = simulateResponse(circuit, Uint8Array.from([...inputs, ...wholeState(state, 0)]));
-    return heads.map((cell) => response[firstEnd + cell]);
-  };
-  const newSolver = await loadSat();
-  const steer = (state: number[], goal: number[], least: number) => {
-    for (let steps = least; steps <= MOST_STEERING_STEPS; steps++) {
-      const builder = new CircuitBuilder();
-      const frames = Array.from({ length: steps }, () => scan.inputs.map(() => builder.input()));
-      let now = state;
-      for (const inputs of frames) {
-        const ends = instantiate(builder, circuit, [...inputs, ...wholeState(now, FALSE)]);
-        now = advance(
-          now,
-          heads.map((cell) => ends[firstEnd + cell]),
-        );
-      }
-      const found = satisfy(builder, builder.and(goal.map((value, at) => now[at] ^ value ^ 1)), frames, newSolver);
-      if (found) return found;
-    }
-    return undefined;
-  };
-
-  const { stimuli } = await generateTests(problem, { seed });
-  const tests = stimuli.map((stimulus) => ({
-    inputs: [...stimulus.subarray(0, ports)],
-    state: tails.map((cell) => stimulus[ports + cell]),
-  }));
-  const halves = (bits: number[]): [string, string] => [
-    bits.slice(0, short.length).join(''),
-    bits.slice(short.length).join(''),
-  ];
-  const plan = await planLanes(
-    tests.map(({ inputs, state }) => ({ needs: halves(state), gives: halves(fedBy(inputs, state)) })),
-    stages,
-  );
-  const reset = model.resetState();
-  let unreachable = 0;
-  const lanes = plan.lanes.map((order, lane) => {
-    const applied: number[][] = [];
-    let state = [
-      ...[...short, ...long].map((cells) => reset[cells[cells.length - 1 - lane]]),
-      ...long.map((cells) => reset[cells[stages - 1 - lane]]),
-    ];
-    for (const [at, test] of order.map((index) => tests[index]).entries()) {
-      // The prefix passes through every stage, so that a faulty one shows at the register's end.
-      const least = applied.length === 0 ? lengths.length : 0;
-      const ahead = long.length > 0 ? (tests[order[at + 1]]?.state.slice(short.length) ?? []) : [];
-      const way =
-        steer(state, [...test.state, ...ahead], least) ??
-        (ahead.length > 0 ? steer(state, test.state, least) : undefined);
-      if (!way) unreachable++;
-      for (const inputs of way ? [...way, test.inputs] : []) {
-        state = advance(state, fedBy(inputs, state));
-        applied.push(inputs);
-      }
-    }
-    return applied;
-  });
-  // The last responses still have to pass through the registers.
-  const length = stages * (Math.max(...lanes.map((lane) => lane.length)) + lengths.length);
-  const noFaults = { ...problem.targets, targetStart: new Int32Array(1), sites: new Int32Array(0) };
-  const good = new SequentialSimulator(model.circuit, noFaults, reset);
-  const none: Bits = new Uint8Array(0);
-  const patterns: PatternSet = emptyPatternSet(access, 'stuck-at');
-  for (let time = 0; time < length; time++) {
-    const values = lanes[time % stages][Math.floor(time / stages)] ?? tests[time % tests.length].inputs;
-    const inputs = Uint8Array.from(access.inputs, (port) =>
-      access.clocks.has(port) ? PULSE : (values[scan.inputs.indexOf(port)] ?? X),
-    );
-    patterns.patterns.push({
-      load: none,
-      cycles: [{ inputs, outputs: good.step(model.toStimulus(inputs)) }],
-      unload: none,
-    });
-  }
-  return { access, patterns, registers: registers.length, stages, tests: tests.length, walks: plan.walks, unreachable };
+export interface ShiftRegister {
+  /** Places among the flip-flops, from the input end. Each but the last feeds the next alone. */
+  cells: number[];
+  /** Whether an output port shows what enters it. */
+  observed: boolean;
 }
 
-/** Chains of flip-flops, each from its input end, in which every one but the last feeds the next alone. */
-function findRegisters(
-  { kinds, faninStart, fanins, inputs, outputs }: Circuit,
-  firstState: number,
-  firstEnd: number,
-  cells: number,
-): number[][] {
+/** Splits the flip-flops of a full-scan circuit into shift registers. A closed ring of them is left out. */
+export function findRegisters(circuit: Circuit, cells: number): ShiftRegister[] {
+  const { kinds, faninStart, fanins, inputs, outputs } = circuit;
+  // Gates of a reset that is held off pass their data like a wire.
+  const values = simulateNodes(circuit, new Uint8Array(inputs.length).fill(X));
+  const operands = (node: number) =>
+    kinds[node] >= AND && values[node] === X ? [...fanins.subarray(faninStart[node], faninStart[node + 1])] : [];
   const readers = new Int32Array(kinds.length);
-  for (const literal of [...fanins, ...outputs]) readers[literal >> 1]++;
-  const before = Array.from({ length: cells }, (_, cell) => {
-    let literal = outputs[firstEnd + cell];
-    const isBuffer = (node: number) => readers[node] === 1 && faninStart[node + 1] - faninStart[node] === 1;
-    while (isBuffer(literal >> 1)) literal = fanins[faninStart[literal >> 1]] ^ (literal & 1);
-    return literal & 1 || readers[literal >> 1] !== 1 ? -1 : Math.max(-1, inputs.indexOf(literal >> 1) - firstState);
-  });
+  for (const literal of [...[...kinds.keys()].flatMap(operands), ...outputs]) readers[literal >> 1]++;
+  const origin = (end: Literal) => {
+    for (let [literal, alone] = [end, true]; ; ) {
+      const all = operands(literal >> 1);
+      const live = all.filter((operand) => values[operand >> 1] === X);
+      const ones = kinds[literal >> 1] === XOR ? all.filter((operand) => valueOfLiteral(values, operand) === 1) : [];
+      alone &&= readers[literal >> 1] === 1;
+      if (live.length !== 1) return { literal, alone };
+      literal = live[0] ^ ((literal + ones.length) & 1);
+    }
+  };
+  const ends = Array.from(outputs, origin);
+  const [ports, data] = [ends.slice(0, ends.length - cells), ends.slice(ends.length - cells)];
+  const shown = new Set(ports.map(({ literal }) => literal >> 1));
+  const cellOf = new Map(Array.from(inputs.slice(inputs.length - cells), (node, cell) => [2 * node, cell]));
+  const before = data.map(({ literal, alone }) => (alone ? cellOf.get(literal) : undefined));
+  const after = new Map(before.map((source, cell) => [source, cell]));
   return [...before.keys()]
-    .filter((cell) => before[cell] < 0)
+    .filter((cell) => before[cell] === undefined)
     .map((head) => {
       const chain = [head];
-      for (const cell of chain) if (before.includes(cell)) chain.push(before.indexOf(cell));
-      return chain;
+      for (const cell of chain) if (after.has(cell)) chain.push(after.get(cell) as number);
+      return { cells: chain, observed: shown.has(data[head].literal >> 1) };
     });
-}
-
-function instantiate(
-  builder: CircuitBuilder,
-  { kinds, faninStart, fanins, inputs, outputs }: Circuit,
-  values: Literal[],
-): Literal[] {
-  const copies = new Int32Array(kinds.length);
-  const copyOf = (literal: Literal) => copies[literal >> 1] ^ (literal & 1);
-  for (const [place, node] of inputs.entries()) copies[node] = values[place];
-  for (const [node, kind] of kinds.entries())
-    if (kind >= AND)
-      copies[node] = builder[kind === XOR ? 'xor' : 'and'](
-        Array.from(fanins.subarray(faninStart[node], faninStart[node + 1]), copyOf),
-      );
-  return Array.from(outputs, copyOf);
-}
-
-function satisfy(
-  builder: CircuitBuilder,
-  goal: Literal,
-  frames: Literal[][],
-  newSolver: NewSatSolver,
-): number[][] | undefined {
-  if (goal === FALSE) return undefined;
-  const encoder = new CircuitEncoder(builder.build(), newSolver());
-  try {
-    encoder.solver.addClause([encoder.encode(goal)]);
-    if (encoder.solver.solve({ conflicts: 10_000 }) !== 'satisfiable') return undefined;
-    return frames.map((inputs) => inputs.map((literal) => (encoder.value(literal) ? 1 : 0)));
-  } finally {
-    encoder.solver.dispose();
-  }
 }

@@ -19,14 +19,14 @@ interface Machine {
 }
 
 const LANES = 32;
-const [NO_FLOP, SEVERAL_FLOPS] = [-1, -2];
+const MOST_SPLIT_FLOPS = 4;
 
 /**
  * Three-valued sequential fault simulation. Each cycle, the faults that are excited or have left a trace in the
  * state are packed 32 to a word, and only their differences from the good design are propagated.
  *
- * A fault can keep a flip-flop unknown for ever, as a dead clock does. If it reaches that flip-flop alone, both
- * values are simulated from the cycle in which the good one becomes known, and both must be caught.
+ * A fault can keep a flip-flop unknown for ever, as a dead clock does. If it reaches only a few flip-flops, both
+ * values of each are simulated from the cycle in which the good one becomes known, and all cases must be caught.
  */
 export class SequentialSimulator {
   /** For each fault, the first cycle that detects it, from 0. */
@@ -46,7 +46,8 @@ export class SequentialSimulator {
   private readonly nodeForce: Int32Array;
   private readonly edgeForce: Int32Array;
   private readonly endAt: Int32Array;
-  private readonly onlyFlop: Int32Array;
+  /** For each node, the flip-flops that it feeds, unless they are many. */
+  private readonly fewFlops: (readonly number[] | undefined)[];
   private readonly portInputs: number;
   private readonly portOutputs: number;
   private readonly wasKnown: Uint8Array;
@@ -55,7 +56,7 @@ export class SequentialSimulator {
   /** `circuit` is that of a `SequentialModel`, and `start` the state before the first cycle. */
   constructor(circuit: Circuit, targets: FaultTargets, start: Bits) {
     const network = buildNetwork(circuit, targets);
-    const { kinds, faninStart, fanins, outputs } = network;
+    const { kinds, fanins, outputs } = network;
     const size = kinds.length;
     this.network = network;
     this.state = start;
@@ -69,19 +70,13 @@ export class SequentialSimulator {
     this.isTouched = new Uint8Array(size);
     this.isFaulty = new Uint8Array(size);
     this.endAt = new Int32Array(size).fill(-1);
-    this.onlyFlop = new Int32Array(size).fill(NO_FLOP);
+    this.fewFlops = fewFlopsFed(network, this.portOutputs);
     outputs.forEach((literal, end) => {
       this.endAt[literal >> 1] = end;
-      if (end >= this.portOutputs) this.onlyFlop[literal >> 1] = end - this.portOutputs;
     });
     for (let node = size - 1; node >= 0; node--) {
       if (kinds[node] === CONSTANT || kinds[node] === HELD) this.planes[2 * node + 1] = this.good[2 * node + 1] = -1;
       if (kinds[node] >= AND) this.queue.add(node);
-      const flop = this.onlyFlop[node];
-      for (let edge = faninStart[node]; flop !== NO_FLOP && edge < faninStart[node + 1]; edge++) {
-        const other = this.onlyFlop[fanins[edge] >> 1];
-        this.onlyFlop[fanins[edge] >> 1] = other === NO_FLOP || other === flop ? flop : SEVERAL_FLOPS;
-      }
     }
     this.first = new Int32Array(faultCount(targets)).fill(NEVER_DETECTED);
     this.uncaught = new Uint8Array(this.first.length).fill(1);
@@ -224,11 +219,30 @@ export class SequentialSimulator {
     if (fresh.size === 0) return;
     for (const flop of fresh) wasKnown[flop] = 1;
     this.machines = this.machines.flatMap((machine) => {
-      const flop = this.onlyFlop[machine.node];
-      if (!fresh.has(flop) || !machine.state.includes(4 * flop + X)) return [machine];
-      const others = machine.state.filter((entry) => entry >> 2 !== flop);
-      this.uncaught[machine.fault]++;
-      return [others, [...others, 4 * flop + (state[flop] ^ 1)]].map((entries) => ({ ...machine, state: entries }));
+      let cases = [machine];
+      for (const flop of this.fewFlops[machine.node] ?? []) {
+        if (!fresh.has(flop) || !machine.state.includes(4 * flop + X)) continue;
+        cases = cases.flatMap((copy) => {
+          const others = copy.state.filter((entry) => entry >> 2 !== flop);
+          return [others, [...others, 4 * flop + (state[flop] ^ 1)]].map((entries) => ({ ...copy, state: entries }));
+        });
+      }
+      this.uncaught[machine.fault] += cases.length - 1;
+      return cases;
     });
   }
+}
+
+function fewFlopsFed({ kinds, faninStart, fanins, outputs }: Network, firstFlop: number) {
+  const fed = new Array<readonly number[] | undefined>(kinds.length).fill([]);
+  for (let end = firstFlop; end < outputs.length; end++) fed[outputs[end] >> 1] = [end - firstFlop];
+  for (let node = kinds.length - 1; node >= 0; node--) {
+    const own = fed[node];
+    for (let edge = faninStart[node]; own?.length !== 0 && edge < faninStart[node + 1]; edge++) {
+      const other = fed[fanins[edge] >> 1];
+      const both = other?.length === 0 ? own : own && other && [...new Set([...own, ...other])];
+      fed[fanins[edge] >> 1] = both && both.length <= MOST_SPLIT_FLOPS ? both : undefined;
+    }
+  }
+  return fed;
 }

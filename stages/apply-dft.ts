@@ -14,6 +14,7 @@ export default defineStage({
   outputs: {
     netlist: { type: netlistType, help: 'The core with its chosen DFT' },
     patterns: { type: patternsType, help: 'Its patterns' },
+    topUp: { type: patternsType, help: 'The top-up of a self-test; without patterns for any other option' },
   },
   metrics: { option: { help: 'The stage that made the patterns', key: true } },
   run({ inputs, options }) {
@@ -24,15 +25,11 @@ export default defineStage({
     const core = options.core ?? names[0];
     const { tests } = inputs.selection;
     const option = tests.find((test) => test.core === core)?.option;
-    if (option === undefined)
-      throw new UserError(`the selection has no core ${core}`, {
-        hint: suggest(
-          core,
-          tests.map((test) => test.core),
-        ),
-      });
+    const known = tests.map((test) => test.core);
+    if (option === undefined) throw new UserError(`the selection has no core ${core}`, { hint: suggest(core, known) });
     const chosen = built.find((other) => other.netlist.name === core && other.option === option);
     if (!chosen) throw new UserError(`core ${core} is to use ${option}, which is not among the patterns`);
-    return { outputs: { netlist: chosen.netlist, patterns: chosen.patterns }, metrics: { option } };
+    const { netlist, patterns, topUp = { ...patterns, patterns: [] } } = chosen;
+    return { outputs: { netlist, patterns, topUp }, metrics: { option } };
   },
 });

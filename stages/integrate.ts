@@ -16,7 +16,7 @@ export default defineStage({
   inputs: {
     schedule: { type: scheduleType, help: 'Made from the same patterns' },
     netlists: { type: netlistType, many: true, help: 'The cores, each named as in the schedule' },
-    patterns: { type: patternsType, many: true, help: 'One set for each core' },
+    patterns: { type: patternsType, many: true, help: 'For each core, one set for each of its tests' },
     soc: { type: socType, optional: true, help: "The chip's ports and interconnect; other core ports become pins" },
   },
   options: { top: { description: "The chip's module name; by default the SoC's", type: 'string', minLength: 1 } },
@@ -29,7 +29,12 @@ export default defineStage({
   metrics: {
     testCycles: { help: 'The sum of the next three', unit: 'cycles', key: true, better: 'lower' },
     scheduledCycles: { help: "The schedule's test time", unit: 'cycles' },
-    setupCycles: { help: 'Reset, instruction loads and chain tests', unit: 'cycles', key: true, better: 'lower' },
+    setupCycles: {
+      help: 'Reset, instruction loads, chain tests, reading self-tests and padding for scan segments',
+      unit: 'cycles',
+      key: true,
+      better: 'lower',
+    },
     interconnectCycles: { help: 'The interconnect test', unit: 'cycles', better: 'lower' },
     connections: { help: 'Bits of interconnect tested' },
     boundaryCells: { help: 'Cells in the boundary registers' },
@@ -40,11 +45,14 @@ export default defineStage({
     const designs = netlists.map((netlist) => {
       if (netlists.some((other) => other !== netlist && other.name === netlist.name))
         throw new UserError(`core ${netlist.name} is given twice`, { hint: 'Each core needs a name of its own.' });
-      const own = sets.filter(({ design }) => design === netlist.name);
-      if (own.length !== 1)
-        throw new UserError(`core ${netlist.name} needs one set of patterns, and has ${own.length}`);
-      return { netlist, patterns: own[0] };
+      const own = sets.filter(({ design, patterns }) => design === netlist.name && patterns.length > 0);
+      if (own.length === 0) throw new UserError(`there are no patterns for core ${netlist.name}`);
+      if (new Set(own.map(({ model }) => model)).size < own.length)
+        throw new UserError(`core ${netlist.name} has two sets of patterns for one fault model`);
+      return { netlist, patterns: own };
     });
+    const stray = sets.find(({ design }) => !netlists.some(({ name }) => name === design));
+    if (stray) throw new UserError(`there are patterns for core ${stray.design}, but no netlist has that name`);
     const chip = integrate(options.top ?? schedule.soc, schedule, designs, soc ?? { ports: [], interconnect: [] });
     for (const warning of chip.warnings) context.warn(warning);
     warnOfUnmapped(chip.netlist, context, sum(netlists.map(({ instances }) => instances.length)));

@@ -4,6 +4,7 @@ import { textFileType, thermalInputs } from '../src/artifacts/thermal.js';
 import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
 import { readTable, writeTable } from '../src/formats/table.js';
+import { fitToTam } from '../src/soc/built-core.js';
 import { peakPower } from '../src/soc/check.js';
 import { scheduleSoc } from '../src/soc/schedule.js';
 import { testsOf } from '../src/soc/soc.js';
@@ -103,7 +104,7 @@ export default defineStage({
     estimated: { help: 'Whether power or floorplan rest on an estimate' },
   },
   async run({ inputs, options, context }) {
-    const whole = combineSocs(inputs.soc, inputs.cores);
+    const whole = fitToTam(combineSocs(inputs.soc, inputs.cores), options.tamWidth, context.warn);
     const soc = selectTests(inputs.power ? withPowerTable(whole, inputs.power) : whole, options);
     if (!options.topLevel && whole.cores.some(({ topLevel, tests }) => topLevel && tests.length > 0)) {
       context.warn('the tests of module 0, the top level, are left out; topLevel: true schedules them');

@@ -1,14 +1,15 @@
 import { dftSelectionType } from '../src/artifacts/dft-selection.js';
-import { socType } from '../src/artifacts/soc.js';
+import { coreType } from '../src/artifacts/soc.js';
 import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
 import { readDftCosts, writeDftCosts } from '../src/formats/dft-costs.js';
 import { checkSelection } from '../src/soc/select/check.js';
+import { OPTION_OF } from '../src/soc/select/limits.js';
 import { costsOf } from '../src/soc/select/measure.js';
 import { lengthOf } from '../src/soc/select/packing.js';
 import { selectDft } from '../src/soc/select/search.js';
 import { sum } from '../src/soc/soc.js';
-import { UserError } from '../src/support/errors.js';
+import { listSome, UserError } from '../src/support/errors.js';
 import { builtOptionPorts, builtOptions } from './shared/built-options.js';
 
 const EFFORTS = { fast: 0.1, default: 1, high: 10 };
@@ -19,7 +20,12 @@ export default defineStage({
   summary: 'Picks the DFT of each core for the shortest SoC test',
   inputs: {
     ...builtOptionPorts,
-    cores: { type: socType, many: true, optional: true, help: 'Their `core` of `power`, in the same order' },
+    cores: {
+      type: coreType,
+      many: true,
+      optional: true,
+      help: 'In the same order, their `core` of `power` or, where it cannot measure, their patterns again',
+    },
     costs: { type: fileType, optional: true, help: 'Further options, as a CSV or YAML table' },
   },
   options: {
@@ -38,7 +44,7 @@ export default defineStage({
   metrics: {
     testCycles: { help: 'The test time', unit: 'cycles', key: true, better: 'lower' },
     greedyCycles: { help: 'The test time after changing one core at a time', unit: 'cycles' },
-    lowerBound: { help: 'No choice is faster', unit: 'cycles', key: true },
+    lowerBound: { help: 'No choice from the cost table is faster', unit: 'cycles', key: true },
     optimal: { help: 'Whether the search ruled out every faster choice' },
     area: { help: 'Of the chosen options', better: 'lower' },
     volume: { help: 'Of the chosen options', unit: 'bits', better: 'lower' },
@@ -49,10 +55,12 @@ export default defineStage({
     const names = inputs.cores.map(({ cores }) => cores[0]?.name);
     if (names.length > 0 && `${names}` !== `${built.map(({ netlist }) => netlist.name)}`)
       throw new UserError('`cores` must have one entry for each netlist, in the same order');
-    if (maxPower < Infinity && built.length > names.length)
-      context.warn('maxPower is checked against an estimate; connect `cores` for measured power');
+    const measured = built.map((option) => ({ ...option, ...costsOf(option, tamWidth, options.frequency) }));
+    const estimated = measured.filter(({ isEstimate }) => isEstimate).map(({ option }) => option);
+    if (maxPower < Infinity && estimated.length > 0)
+      context.warn(`maxPower is checked against an estimate for ${listSome(estimated)}`);
     const table = [
-      ...built.flatMap((option) => costsOf(option, tamWidth, options.frequency)),
+      ...measured.flatMap((own) => own.options),
       ...(inputs.costs ? readDftCosts(inputs.costs.source()) : []),
     ];
     if (table.length === 0)
@@ -61,13 +69,12 @@ export default defineStage({
       });
 
     const limits = { width: tamWidth, power: maxPower, area: maxArea, volume: maxVolume };
-    for (const [figure, name] of [
-      ['power', 'maxPower'],
-      ['area', 'maxArea'],
-      ['volume', 'maxVolume'],
-    ] as const)
-      if (limits[figure] < Infinity && table.every((option) => option[figure] === 0))
-        context.warn(`no option gives its ${figure}, so ${name} limits nothing`);
+    for (const figure of ['power', 'area', 'volume'] as const) {
+      const silent = new Set(table.map(({ core }) => core));
+      for (const option of table) if (option[figure] > 0) silent.delete(option.core);
+      if (limits[figure] < Infinity && silent.size > 0)
+        context.warn(`no option of ${listSome([...silent])} gives its ${figure}, so ${OPTION_OF[figure]} counts 0`);
+    }
     const { placed, ...found } = await selectDft(table, limits, EFFORTS[options.effort], options.seed);
     const tests = placed
       .map(({ option: { cycles: _, ...option }, start, end }) => ({ ...option, start, end }))
@@ -75,7 +82,13 @@ export default defineStage({
     const problems = checkSelection(table, limits, tests);
     if (problems.length > 0) throw new Error(`the selection fails its check: ${problems.join('; ')}`);
     for (const { core, option, width } of tests) context.log(`${core}: ${option}, width ${width}`);
-    const testCycles = lengthOf(placed);
+    for (const { netlist, option, patterns, topUp, caveats } of measured) {
+      if (!tests.some((test) => test.core === netlist.name && test.option === option)) continue;
+      for (const caveat of caveats) context.warn(caveat);
+      if (patterns.model === 'self-test' && !topUp)
+        context.warn(`core ${netlist.name} gets the coverage of its self-test alone; connect \`topUps\` for the rest`);
+    }
+    const testCycles = +lengthOf(placed).toPrecision(12);
     const lowerBound = table.every(({ cycles }) => Number.isInteger(cycles))
       ? Math.ceil(found.lowerBound)
       : found.lowerBound;

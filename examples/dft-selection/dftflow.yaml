@@ -1,37 +1,22 @@
-# Each core is built with three kinds of DFT. The best mix for a narrow TAM goes on into the chip.
+# Each core is built with four kinds of DFT. The best mix for a narrow TAM becomes a chip, whose test is replayed in
+# Icarus. Try --var maxArea=350 or --var tamWidth=7, which change the choice.
 version: 1
 name: dft-selection
+extends: dft-selection
+vars:
+  cores: [{ name: crc }, { name: voter }]
+  scanChains: [1, 4]
+  nonScanWidths: [4]
+  selfTestPatterns: 32
+  tamWidth: 4
+  coverage: 95
 stages:
-  scan:
-    uses: scan
-    foreach: { core: [crc, voter] }
-    matrix: { chains: [1, 4] }
-    in: { netlist: "${{ core }}.bench" }
-  atpg:
-    uses: atpg
-    foreach: scan
-    in: { netlist: $scan.netlist }
-  non-scan:
-    uses: non-scan
-    foreach: { core: [crc, voter] }
-    in: { netlist: "${{ core }}.bench" }
-
+  synth:
+    uses: import
+    foreach: { core: "${{ cores }}" }
+    in: { source: "${{ core.name }}.bench" }
   select:
-    uses: select-dft
-    in: &options
-      netlists: [$scan.netlist, $non-scan.netlist]
-      patterns: [$atpg.patterns, $non-scan.patterns]
-    with: { tamWidth: 4 }
     expect: { optimal: true }
-  chosen:
-    uses: apply-dft
-    foreach: { core: [crc, voter] }
-    in: { <<: *options, selection: $select.selection }
-
-  schedule:
-    uses: schedule
-    in: { cores: $chosen.patterns }
-    with: { tamWidth: 4 }
-  integrate:
-    uses: integrate
-    in: { schedule: $schedule.schedule, netlists: $chosen.netlist, patterns: $chosen.patterns }
+  verify:
+    uses: verify
+    in: { netlist: $integrate.netlist, patterns: $integrate.patterns }

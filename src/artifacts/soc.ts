@@ -1,8 +1,8 @@
 import type { InputPort } from '../flow/stage.js';
 import { readItc02 } from '../formats/itc02.js';
 import { type StoredSoc, validate } from '../generated/soc.js';
+import { socOfPatterns } from '../soc/built-core.js';
 import type { Soc } from '../soc/soc.js';
-import { socOfPatterns } from '../soc/sources.js';
 import type { Source } from '../support/text.js';
 import { artifactKind, defineArtifact, parseJson, storedAsIs } from './artifact.js';
 import { patternsType } from './patterns.js';

@@ -1,6 +1,6 @@
 import type { DieLog, LogRow } from '../formats/failure-log.js';
 import type { ScheduledTest, StoredSchedule } from '../generated/schedule.js';
-import { TEST_PIN } from '../soc/sources.js';
+import { streamedPins, TEST_PIN } from '../soc/built-core.js';
 import { UserError } from '../support/errors.js';
 import { suggest } from '../support/suggest.js';
 import type { TestModel } from './test-model.js';
@@ -14,7 +14,10 @@ type Bit = undefined | { observe: string } | { chain: number; shift: number };
 export class CoreLogMapper {
   /** How many failures were on the wires of each other core. */
   readonly elsewhere = new Map<string, number>();
+  /** The parts of the test that the patterns belong to. */
+  private readonly own: ScheduledTest[];
   private readonly lengths: number[];
+  private streamed?: string[];
   private readonly layouts = new Map<number, { bits: Bit[][]; scanIn: number }>();
 
   /** The schedule starts at tester cycle `firstCycle`. */
@@ -29,6 +32,12 @@ export class CoreLogMapper {
       throw new UserError(`the schedule has no core named ${core}`, {
         hint: `${suggest(core, cores)} Name it in the option core.`,
       });
+    const names = new Set(schedule.tests.filter((test) => test.core === core).map(({ test }) => test));
+    if (names.size > 1 && !names.has(model.set.model))
+      throw new UserError(`the schedule has no ${model.set.model} test of ${core}, only ${[...names].join(', ')}`);
+    this.own = schedule.tests.filter(
+      (test) => test.core === core && (names.size === 1 || test.test === model.set.model),
+    );
     const { patterns, chains } = model.set;
     const compressed = patterns.filter(({ streams }) => streams).length;
     if (compressed > 0 && compressed < patterns.length) {
@@ -61,22 +70,36 @@ export class CoreLogMapper {
     }
     const now = cycle - this.firstCycle;
     const running = schedule.tests.filter(({ start, end, wires }) => start <= now && now < end && wires.includes(wire));
-    const test = running.find(({ core }) => core === this.core);
+    const test = running.find((part) => this.own.includes(part));
     if (running.length === 0)
       throw new UserError(`no test uses wire ${wire} in cycle ${cycle}`, {
         at,
         hint: 'Does firstCycle say where the schedule starts?',
       });
     if (!test) {
-      this.elsewhere.set(running[0].core, (this.elsewhere.get(running[0].core) ?? 0) + 1);
+      const owner = running[0].core === this.core ? `${this.core} in its ${running[0].test} test` : running[0].core;
+      this.elsewhere.set(owner, (this.elsewhere.get(owner) ?? 0) + 1);
       return undefined;
+    }
+    const done = test.offset + Math.floor((now - test.start) * test.speed);
+    if (this.wrapperChains(test).every(({ inputs, scan, outputs }) => inputs + scan.length + outputs === 0)) {
+      // A sequence without scan that runs at speed has a wire for each output.
+      this.streamed ??= streamedPins(model.set)?.outputs ?? [];
+      const [output, own] = [this.streamed[test.wires.indexOf(wire)], model.patternOf[done]];
+      if (output === undefined || own === undefined)
+        throw new UserError(`no response of ${this.core} leaves wire ${wire} in cycle ${cycle}`, { at });
+      return { at, pattern: own, observe: output, cycle: done - model.firstLane[own] };
     }
     const { bits, scanIn } = this.layoutOf(test);
     const scanned = this.lengths.length > 0;
     const captures = scanned ? model.set.patterns.reduce((most, { cycles }) => Math.max(most, cycles.length), 1) : 1;
-    const period =
-      captures + Math.max(...bits.map(({ length }, chain) => length - this.wrapperChains(test)[chain].inputs), scanIn);
-    const sinceFirstUnload = test.offset + Math.floor((now - test.start) * test.speed) - scanIn - captures;
+    const scanOut = Math.max(...bits.map(({ length }, chain) => length - this.wrapperChains(test)[chain].inputs));
+    const period = captures + Math.max(scanIn, scanOut);
+    const { patterns } = schedule.wrappers[test.wrapper ?? -1].configurations[0];
+    const length = this.own.reduce((cycles, part) => cycles + part.cycles, 0);
+    if (length !== patterns * period + Math.min(scanIn, scanOut))
+      throw new UserError(`the schedule does not time ${this.core} as these patterns do, so its log cannot be mapped`);
+    const sinceFirstUnload = done - scanIn - captures;
     const [step, shift] = [Math.floor(sinceFirstUnload / period), sinceFirstUnload % period];
     const bit = step >= 0 ? bits[test.wires.indexOf(wire)].at(-1 - shift) : undefined;
     if (!bit) throw new UserError(`no response of ${this.core} leaves wire ${wire} in cycle ${cycle}`, { at });

@@ -13,6 +13,9 @@ export function readDftCosts(source: Source): DftOption[] {
   if (['yaml', 'yml'].includes(extensionOf(source.name))) return fromYaml(source);
   const columns = { required: ['core', 'option', 'width', 'cycles'], optional: ['power', 'area', 'volume'] };
   const table = readTable(source, columns);
+  if (table.rows.length === 0)
+    throw new UserError('the cost table has a header but no rows', { at: { file: source.name } });
+  const seen = new Set<string>();
   return table.rows.map((row) => {
     const [core, option] = [row.text('core'), row.text('option')];
     if (!core || !option) throw new UserError('a row needs a core and an option', { at: row.at });
@@ -22,7 +25,11 @@ export function readDftCosts(source: Source): DftOption[] {
       return value;
     });
     if (cycles === 0) throw new UserError('a test cannot take 0 cycles', { at: row.at });
-    return { core, option, width: row.count('width'), cycles, power, area, volume };
+    const width = row.count('width');
+    const key = JSON.stringify([core, option, width]);
+    if (seen.has(key)) throw new UserError(`core ${core} has ${option} at width ${width} twice`, { at: row.at });
+    seen.add(key);
+    return { core, option, width, cycles, power, area, volume };
   });
 }
 
@@ -33,9 +40,19 @@ function fromYaml(source: Source): DftOption[] {
     const { path, message, hint } = explainSchemaError(validate.errors?.[0] as SchemaError, costs, keysAt);
     throw new UserError(message, { at: keyFinder(source)(path).at, hint });
   }
-  return Object.entries(costs.cores as Record<string, Record<string, DescribedOption>>).flatMap(([core, options]) =>
-    Object.entries(options).map(([option, figures]) => ({ core, option, power: 0, area: 0, volume: 0, ...figures })),
+  const given = Object.entries(costs.cores as Record<string, Record<string, DescribedOption>>).flatMap(
+    ([core, options]) => Object.entries(options).map(([option, figures]) => ({ core, option, ...figures })),
   );
+  // An option without a figure would count as free, and so would always win.
+  for (const figure of FIGURES) {
+    const lacking = given.find((option) => option[figure] === undefined);
+    if (!lacking || given.every((option) => option[figure] === undefined)) continue;
+    throw new UserError(`option ${lacking.option} of core ${lacking.core} has no ${figure}, though others have`, {
+      at: keyFinder(source)(['cores', lacking.core, lacking.option]).at,
+      hint: 'Give it, even if it is 0.',
+    });
+  }
+  return given.map((option) => ({ power: 0, area: 0, volume: 0, ...option }));
 }
 
 export function writeDftCosts(options: readonly DftOption[]): string {

@@ -113,7 +113,9 @@ function checkWrapper({ configurations }: Wrapper, known: Map<string, { core: Co
     const name = `the wrapper of ${tests.map(label).join(', ')}`;
     const lengths = new Map<string, number>(
       members.flatMap(({ core, test }) =>
-        test.scan ? core.chains.map((length, chain) => [`${chain} ${core.name}`, length] as const) : [],
+        test.scan
+          ? (test.chains ?? core.chains).map((length, chain) => [`${chain} ${core.name}`, length] as const)
+          : [],
       ),
     );
     const strung = chains.map(({ scan }) => scan.map(({ core, chain }) => `${chain} ${core}`));
@@ -121,8 +123,12 @@ function checkWrapper({ configurations }: Wrapper, known: Map<string, { core: Co
     if (members.some(({ core }) => core.channels) && strung.some((wire) => wire.length > 1)) {
       report(`${name} puts two compression channels on a wire`);
     }
+    if (members.some(({ test }) => test.wires && (test.wires > chains.length || members.length > 1))) {
+      report(`${name} does not give each pin of a sequence a wire of its own`);
+    }
+    const shifted = members.filter(({ test }) => !test.wires);
     const [scanIn, scanOut] = (['inputs', 'outputs'] as const).map((side) => {
-      if (total(chains.map((chain) => chain[side])) !== total(members.map(({ core }) => core[side] + core.bidirs))) {
+      if (total(chains.map((chain) => chain[side])) !== total(shifted.map(({ core }) => core[side] + core.bidirs))) {
         report(`${name} has the wrong number of cells for ${side}`);
       }
       return Math.max(

@@ -30,8 +30,8 @@ export class UnionTimer implements BusTimer {
     this.sizes = tests.map((test, index) => {
       const { inputs, outputs, chains } = cellsOf([test]);
       const lengths = chains.map(({ length }) => length);
-      // A test that must wait, or whose channels need their own wires, keeps a wrapper to itself.
-      const alone = ordered.has(index) || test.core.channels === true;
+      // A test that must wait, or whose channels or pins need their own wires, keeps a wrapper to itself.
+      const alone = ordered.has(index) || test.core.channels === true || test.test.wires !== undefined;
       const { patterns, captures = 1 } = test.test;
       return { inputs, outputs, lengths, scan: sum(lengths), patterns, captures, alone, locks: locksOf(test) };
     });

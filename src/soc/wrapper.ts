@@ -9,9 +9,10 @@ export interface Cells {
   chains: { core: string; chain: number; length: number }[];
 }
 
-export function cellsOf(tests: readonly SocTest[]): Cells {
+export function cellsOf(all: readonly SocTest[]): Cells {
+  const tests = all.filter(({ test }) => !test.wires);
   const chains = tests.flatMap(({ core, test }) =>
-    test.scan ? core.chains.map((length, chain) => ({ core: core.name, chain, length })) : [],
+    test.scan ? (test.chains ?? core.chains).map((length, chain) => ({ core: core.name, chain, length })) : [],
   );
   return {
     inputs: sum(tests.map(({ core }) => core.inputs + core.bidirs)),
@@ -95,6 +96,7 @@ export function finishCycles(tests: readonly SocTest[], width: number): number[]
 
 export function leastWidth({ core, test }: SocTest): number {
   if (!test.tam) return 0;
+  if (test.wires) return test.wires;
   return core.channels && test.scan ? Math.max(1, core.chains.length) : 1;
 }
 
@@ -123,7 +125,7 @@ export function multiplexerOverhead(wrappers: readonly Wrapper[], tests: readonl
     const drivers = new Map<string, Set<string>>();
     for (const [index, configuration] of configurations.entries()) {
       const cores = configuration.tests.flatMap(
-        ({ core }) => tests.find((test) => test.core.name === core)?.core ?? [],
+        ({ core }) => tests.find((own) => own.core.name === core && !own.test.wires)?.core ?? [],
       );
       const [inputs, outputs] = (['inputs', 'outputs'] as const).map((kind) =>
         cores.flatMap((core) =>

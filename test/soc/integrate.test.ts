@@ -6,11 +6,11 @@ import exportStage from '../../stages/export.js';
 import integrate from '../../stages/integrate.js';
 import nonScan from '../../stages/non-scan.js';
 import power from '../../stages/power.js';
-import schedule from '../../stages/schedule.js';
 import verify from '../../stages/verify.js';
 import { pinFaults, randomBench, scanAndTest, withStuckPin } from '../support/designs.js';
 import { runStage } from '../support/run-stage.js';
 import { netlistFile, unrulyDesign } from '../support/scan-designs.js';
+import { chipOf, cutAndSlowed, expectClean, replay } from './chip.js';
 
 const SOC = {
   name: 'chip.yaml',
@@ -23,28 +23,6 @@ interconnect:
   - { from: random2.g28, to: random1.i2 }
 `,
 };
-
-async function chipOf(cores, options = {}, soc = undefined, scheduled = undefined) {
-  const patterns = cores.map((core) => core.patterns);
-  const plan = await runStage(
-    schedule,
-    { soc, cores: scheduled ?? patterns },
-    { tamWidth: 3, effort: 'fast', ...options },
-  );
-  const inputs = { soc, schedule: plan.files.schedule, netlists: cores.map(({ netlist }) => netlist), patterns };
-  return { plan, inputs, ...(await runStage(integrate, inputs)) };
-}
-
-const replay = (chip, netlist = chip.files.netlist) => runStage(verify, { netlist, patterns: chip.files.patterns });
-
-async function expectClean(chip) {
-  const { metrics } = await replay(chip);
-  expect(metrics.mismatches).toBe(0);
-  expect(metrics.compared).toBeGreaterThan(100);
-  expect(metrics.testCycles).toBe(
-    chip.plan.metrics.testCycles + chip.metrics.setupCycles + chip.metrics.interconnectCycles,
-  );
-}
 
 const coreFault = (core) =>
   pinFaults(core.atpg.outputs.faults).find(({ code, location }) => code === 'DS' && /^g[12]\d\/Y$/.test(location));
@@ -114,16 +92,7 @@ describe('integrate', { timeout: 120_000 }, () => {
   });
 
   it('resumes tests that are cut and slowed', async () => {
-    const { inputs, plan } = await chipOf(cores.slice(0, 1));
-    const whole = plan.outputs.schedule;
-    const [test] = whole.tests;
-    const rest = test.cycles - 7;
-    const tests = [
-      { ...test, end: 7, cycles: 7 },
-      { ...test, start: 20, end: 20 + 2 * rest, offset: 7, cycles: rest, speed: 0.5, wires: test.wires.toReversed() },
-    ];
-    const cut = schedule.outputs.schedule.type.write({ ...whole, tests, testCycles: tests[1].end }, 'schedule');
-    expect((await replay(await runStage(integrate, { ...inputs, schedule: cut }))).metrics.mismatches).toBe(0);
+    await expectClean(await cutAndSlowed(await chipOf(cores.slice(0, 1)), 7));
   });
 
   it("lets diagnose trace the chip's failures to a net of the core", async () => {
@@ -164,8 +133,8 @@ describe('integrate', { timeout: 120_000 }, () => {
     const fewer = { name: 'patterns.json', content: JSON.stringify({ ...set, patterns: set.patterns.slice(1) }) };
     await expect(run({ patterns: inputs.patterns.with(0, fewer) })).rejects.toThrow(/random1 has \d+ patterns, but/);
     const twice = { ...SOC, content: `${SOC.content}  - { from: rx, to: random2.i1 }\n` };
-    await expect(run({ soc: twice })).rejects.toThrow(/drives random2.i1 twice/);
-    const segmented = await scanAndTest(randomBench(1), { segments: 2 });
-    await expect(chipOf([segmented])).rejects.toThrow(/random1 cannot be wrapped: it has scan segments/);
+    await expect(run({ soc: twice })).rejects.toThrow(/joins the drivers rx and random1.g29/);
+    const signed = (await runStage(compress, cores[0], { method: 'misr' })).files;
+    await expect(chipOf([signed])).rejects.toThrow(/random1 cannot be wrapped: its signature register/);
   });
 });

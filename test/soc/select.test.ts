@@ -70,6 +70,24 @@ describe('select-dft', { timeout: 60_000 }, () => {
     await expect(runStage(stage, { costs: wrong })).rejects.toThrow(/c.yaml:3/);
   });
 
+  it('names a core when area and volume can each be met, but not together', async () => {
+    const content = 'core,option,width,cycles,area,volume\na,scan,1,9,5,80\na,bist,0,9,9,1\nb,scan,1,9,5,10\n';
+    await expect(runStage(stage, { costs: { ...CSV, content } }, { maxArea: 12, maxVolume: 85 })).rejects.toThrow(
+      /within maxArea 12 the cores need volume 90 at least, but maxVolume is 85; core a .* 79, with bist .* 4 more area/,
+    );
+  });
+
+  it.each([
+    ['c.csv', `${CSV.content}a,scan,2,11,5`, /c.csv:5: core a has scan at width 2 twice/],
+    [
+      'c.yaml',
+      'cores:\n  a:\n    x: { width: 1, cycles: 1, area: 1 }\n    y: { width: 1, cycles: 1 }',
+      /:4:.* no area/,
+    ],
+  ])('refuses a doubtful table in %s', async (name, content, message) => {
+    await expect(runStage(stage, { costs: { name, content } })).rejects.toThrow(message);
+  });
+
   it('has a check that fails a broken selection', () => {
     const option = { core: 'a', option: 'o', width: 2, cycles: 5, power: 1, area: 1, volume: 1 };
     const options = [option, { ...option, core: 'b' }];

@@ -1,124 +1,181 @@
 import type { Netlist } from '../../netlist/netlist.js';
-import { type Bits, type Cycle, type PatternSet, PULSE, X } from '../../netlist/patterns.js';
+import { type Bits, type Cycle, type PatternSet, X } from '../../netlist/patterns.js';
 import { UserError } from '../../support/errors.js';
-import { CHAIN_TEST, type TesterProgram, testerProgram } from '../../tester/program.js';
-import { TEST_PIN } from '../sources.js';
+import { type TesterProgram, testerProgram } from '../../tester/program.js';
+import { cyclesOf, NON_SCAN_PIN, selfTestOf, streamedPins, TEST_PIN, wrappedPins } from '../built-core.js';
+import { type Round, roundsOf } from './rounds.js';
 
-/** One shift, which unloads the round before, and the cycles that follow it. Streams have `length` values. */
-export interface Round {
-  length: number;
-  compressed: boolean;
-  entering: Bits[];
-  leaving: Bits[];
-  cycles: Cycle[];
-}
+export type Side = 'inputs' | 'outputs';
+export const SIDES = ['inputs', 'outputs'] as const;
 
-/** Pins are places in the inputs and outputs of `program.set`. */
-export interface WrappedPins {
-  inputs: number[];
-  outputs: number[];
-}
+/** Pins are places in the inputs and outputs of a core's `program.set`. */
+export type Pins = Record<Side, number[]>;
 
-/** A core with its test, as its wrapper sees it. */
-export interface EmbeddedCore extends WrappedPins {
+/** A core as its wrapper sees it. */
+export interface EmbeddedCore {
   name: string;
   netlist: Netlist;
+  /** That of any of its tests, for what they have in common. */
   program: TesterProgram;
+  /** Its pattern sets, as they were given and as a tester would apply them. */
+  sets: { given: PatternSet; program: TesterProgram }[];
   chains: { length: number; inverts: boolean }[];
+  /** A decompressor is no shift register, so it takes its data straight from the TAM, and not through input cells. */
+  hasChannels: boolean;
   clocks: number[];
   /** Each input's value while the wrapper shifts or waits. */
   rest: Bits;
-  rounds: Round[];
 }
 
-/** Has no wrapper cells yet: the schedule decides which of `wrappings` holds. */
-export function embedCore(netlist: Netlist, patterns: PatternSet): EmbeddedCore {
-  const { name, test, ports } = netlist;
-  const refuse = (what: string) => new UserError(`core ${name} cannot be wrapped: it has ${what}`);
-  if (test?.segments) throw refuse('scan segments, whose shifts must be whole multiples of the segment count');
-  if (ports.some(({ direction }) => direction === 'inout')) throw refuse('bidirectional ports');
-  if (patterns.channels && !test?.compression) throw refuse('a response compactor that cannot be bypassed');
-  const program = testerProgram(netlist, patterns);
-  const { access, shiftInputs } = program;
-  if (access.assumeScan && program.set.cells.length > 0) throw refuse('patterns that only assume scan');
+interface TestOfCore {
+  core: EmbeddedCore;
+  program: TesterProgram;
+}
+
+/** Patterns that are shifted through the cells on `pins`, and through the chains. */
+export interface ShiftedTest extends TestOfCore {
+  kind: 'shifted';
+  pins: Pins;
+  rounds: Round[];
+  /** The cycles between load and unload that the schedule counts. */
+  captures: number;
+}
+
+/** A sequence that runs at one vector a clock, with a TAM wire for each of `pins`. */
+export interface StreamedTest extends TestOfCore {
+  kind: 'streamed';
+  pins: Pins;
+}
+
+/** A test that needs only a clock. Its `status` outputs are read through the serial port. */
+export interface SelfTest extends TestOfCore, Record<'before' | 'run' | 'verdict', Cycle> {
+  kind: 'self';
+  status: number[];
+}
+
+export type EmbeddedTest = ShiftedTest | StreamedTest | SelfTest;
+export type TestSet = EmbeddedCore['sets'][number];
+
+export function embedCore(netlist: Netlist, given: readonly PatternSet[]): EmbeddedCore {
+  const { name, test } = netlist;
+  const sets = given.map((set) => ({ given: set, program: testerProgram(netlist, set) }));
+  for (const { program } of sets) refuseUnwrappable(program);
+  const { program } = sets.find((own) => own.program.set.channels) ?? sets[0];
   const chains = (test?.chains ?? []).map(({ cells, inversions = [] }) => ({
     length: cells.length,
     inverts: inversions.length % 2 === 1,
   }));
+  const { access, set } = program;
   const clocks = [...access.inputs.keys()].filter((place) => access.clocks.has(access.inputs[place]));
-  const rest = shiftInputs.map((value, place) =>
-    chains.length > 0 ? value : (access.capture.get(access.inputs[place]) ?? value),
-  );
-  return { name, netlist, program, chains, clocks, rest, rounds: roundsOf(program), inputs: [], outputs: [] };
+  const rest = chains.length > 0 ? program.shiftInputs : restWithoutScan(program);
+  return { name, netlist, program, sets, chains, hasChannels: set.channels !== undefined, clocks, rest };
 }
 
-function roundsOf(program: TesterProgram): Round[] {
-  const scanned = program.scanIns.length > 0;
-  const unshifted = (cycles: Cycle[]): Round => ({ length: 0, compressed: false, entering: [], leaving: [], cycles });
-  const rounds: Round[] = [];
-  for (const step of program.steps()) {
-    if (step.kind === 'cycle') {
-      for (let turn = 0; turn < (step.repeat ?? 1); turn++) {
-        if (scanned) rounds[rounds.length - 1].cycles.push(step);
-        else rounds.push(unshifted([step]));
-      }
-    } else if (step.load !== CHAIN_TEST && (step.load !== undefined || step.unload !== CHAIN_TEST)) {
-      // The chip has a chain test of its own, through the whole wrapper.
-      const leaving = step.unload === CHAIN_TEST ? step.outputs.map((stream) => stream.map(() => X)) : step.outputs;
-      rounds.push({ length: step.length, compressed: step.compressed, entering: step.inputs, leaving, cycles: [] });
-    }
+function refuseUnwrappable({ access: { netlist, assumeScan }, set }: TesterProgram): void {
+  const refuse = (why: string, hint: string) =>
+    new UserError(`core ${netlist.name} cannot be wrapped: ${why}`, { hint });
+  if (assumeScan && set.cells.length > 0)
+    throw refuse('its patterns only assume scan', 'Put a scan stage before atpg.');
+  if ((set.channels && !netlist.test?.compression) || (set.cells.length > 0 && set.outputs.includes('misr_out'))) {
+    throw refuse(
+      "its signature register would also take in the shifts of the wrapper's cells",
+      'Compress it with method: linear, or give it a self-test with the bist stage.',
+    );
   }
-  return scanned ? rounds : [...rounds, unshifted([])];
 }
 
-/** The pins that have wrapper cells if the core was scheduled from its patterns, and if from the `power` stage. */
-export function wrappings({ program }: EmbeddedCore): WrappedPins[] {
+/** A pin that the test structure does not hold rests at its usual value, so that a wait resets nothing. */
+function restWithoutScan({ access, set }: TesterProgram): Bits {
+  const cycles = cyclesOf(set);
+  return Uint8Array.from(access.inputs, (port, place) => {
+    const held = access.clocks.get(port) ?? access.capture.get(port) ?? access.shift.get(port);
+    return held ?? Number(2 * cycles.filter(({ inputs }) => inputs[place] === 1).length > cycles.length);
+  });
+}
+
+function placesOf({ set }: TesterProgram, names: Record<Side, string[]>): Pins {
+  const on = (side: Side) => {
+    const wanted = new Set(names[side]);
+    return [...set[side].keys()].filter((place) => wanted.has(set[side][place]));
+  };
+  return { inputs: on('inputs'), outputs: on('outputs') };
+}
+
+export function asSelfTest(core: EmbeddedCore, { program }: TestSet): SelfTest | undefined {
+  const cycles = selfTestOf(program.set);
+  const status = [...program.set.outputs.keys()].filter((place) => (cycles?.verdict.outputs[place] ?? X) < X);
+  return cycles && { kind: 'self', core, program, ...cycles, status };
+}
+
+export function asStreamed(core: EmbeddedCore, { given, program }: TestSet): StreamedTest | undefined {
+  const pins = streamedPins(given);
+  return pins && { kind: 'streamed', core, program, pins: placesOf(program, pins) };
+}
+
+/** The test as it was scheduled from its patterns, and as it was if from the `power` stage. */
+export function asShifted(core: EmbeddedCore, { given, program }: TestSet): ShiftedTest[] {
   const { set, access, scanIns, scanOuts } = program;
-  const where = (names: string[], wrapped: (name: string, place: number) => boolean) =>
-    [...names.keys()].filter((place) => wrapped(names[place], place));
-  const serial = (places: number[], name: string, place: number) =>
-    places.includes(place) && (set.channels !== undefined || TEST_PIN.test(name));
-  const pulsed = (place: number) =>
-    set.patterns.some(({ cycles }) => cycles.some(({ inputs }) => inputs[place] === PULSE));
-  const held = (port: number) => access.clocks.has(port) || access.capture.has(port);
-  return [
-    {
-      inputs: where(set.inputs, (name, at) => !TEST_PIN.test(name) && !serial(scanIns, name, at) && !pulsed(at)),
-      outputs: where(set.outputs, (name, at) => !TEST_PIN.test(name) && !serial(scanOuts, name, at)),
-    },
-    {
-      inputs: where(set.inputs, (name, at) => !held(access.inputs[at]) && !serial(scanIns, name, at)),
-      outputs: where(set.outputs, (name, at) => !serial(scanOuts, name, at)),
-    },
-  ];
+  const rounds = roundsOf(program);
+  const longest = (lists: readonly { cycles: Cycle[] }[]) =>
+    lists.reduce((most, { cycles }) => Math.max(most, cycles.length), 1);
+  const test = { kind: 'shifted', core, program, rounds } as const;
+  const captures = core.chains.length > 0 ? longest(set.patterns) : 1;
+  const fromPatterns = { ...test, pins: placesOf(program, wrappedPins(given)), captures };
+  const isSerial = (side: Side, place: number) =>
+    (side === 'inputs' ? scanIns : scanOuts).includes(place) &&
+    (set.channels !== undefined || TEST_PIN.test(set[side][place]));
+  const isHeld = (port: number) => access.clocks.has(port) || access.capture.has(port);
+  const pins = {
+    inputs: [...set.inputs.keys()].filter((place) => !isHeld(access.inputs[place]) && !isSerial('inputs', place)),
+    outputs: [...set.outputs.keys()].filter((place) => !isSerial('outputs', place)),
+  };
+  return [fromPatterns, { ...test, pins, captures: longest(rounds) }];
 }
 
-/** Where an input gets its value in a test: a chip pin of its own, a wrapper cell, its chain, or a fixed value. */
-export function driveOf(core: EmbeddedCore, place: number): 'pin' | 'cell' | 'chain' | 'held' {
-  const { access, scanIns, bypass, set } = core.program;
-  if (core.clocks.includes(place) || place === bypass) return 'pin';
-  if (core.inputs.includes(place)) return 'cell';
-  if (scanIns.includes(place)) return 'chain';
-  const value = access.capture.get(access.inputs[place]);
-  const overridden = () =>
-    set.patterns.some(({ cycles }) => cycles.some(({ inputs }) => inputs[place] === 1 - (value ?? 0)));
-  return value === undefined || overridden() ? 'pin' : 'held';
+/** Whether a pin was added for the test, and so needs no pin on the chip. */
+export function servesTestAlone({ netlist, program }: EmbeddedCore, side: Side, place: number): boolean {
+  const pin = program.set[side][place];
+  const isTied = (...ports: string[]) => netlist.test?.functional.some(({ port }) => ports.includes(port)) === true;
+  if (side === 'inputs' && isTied(pin)) return true;
+  if (NON_SCAN_PIN.test(pin)) return isTied('test_load', 'wrapper_mode_0');
+  if (/^bist_(done|pass)$/.test(pin)) return isTied('bist_run');
+  return TEST_PIN.test(pin) && (side === 'inputs' ? program.scanIns : program.scanOuts).includes(place);
 }
 
-/** The value for an input's wrapper cell, which cannot change between load and unload. */
-export function loadedValue(core: EmbeddedCore, { cycles }: Round, place: number): number {
-  const values = new Set(cycles.map(({ inputs }) => inputs[place]).filter((value) => value < X));
-  if (values.size < 2) return values.has(1) ? 1 : 0;
-  throw new UserError(
-    `a pattern of core ${core.name} changes ${core.program.set.inputs[place]} between its cycles, but a wrapper cell holds one value`,
-    { hint: 'Use patterns that keep the inputs steady, as atpg makes with holdInputs: true.' },
-  );
+/** Every functional pin has a cell, for the interconnect test, and so has any other that a test shifts. */
+export function pinsWithCells(core: EmbeddedCore, tests: readonly EmbeddedTest[]): Pins {
+  const on = (side: Side) => {
+    const shifted = new Set(tests.flatMap((test) => (test.kind === 'shifted' ? test.pins[side] : [])));
+    const isFunctional = (place: number) =>
+      !servesTestAlone(core, side, place) && !(side === 'inputs' && core.clocks.includes(place));
+    return [...core.program.set[side].keys()].filter((place) => shifted.has(place) || isFunctional(place));
+  };
+  return { inputs: on('inputs'), outputs: on('outputs') };
 }
 
-/** Expected outputs before a round's last cycle, which the output cells do not keep. */
-export function unobservedValues({ rounds, outputs }: EmbeddedCore): number {
-  let count = 0;
-  for (const { cycles } of rounds)
-    for (const cycle of cycles.slice(0, -1)) count += outputs.filter((place) => cycle.outputs[place] < X).length;
-  return count;
+/**
+ * Where an input gets its value in a test: from a control pin or a TAM wire of its own, from its wrapper cell or its
+ * chain. It may also be `held` at a value in captures, stay at `rest`, or be `inverted` from that throughout.
+ */
+export type Drive = 'pin' | 'wire' | 'cell' | 'chain' | 'held' | 'rest' | 'inverted';
+
+export function drivesOf(test: EmbeddedTest): Drive[] {
+  const { core, program } = test;
+  const { access, scanIns, set } = program;
+  const cycles = test.kind === 'self' ? [test.run] : cyclesOf(set);
+  const own = new Set(test.kind === 'self' ? [] : test.pins.inputs);
+  return access.inputs.map((port, place): Drive => {
+    if (core.clocks.includes(place)) return 'pin';
+    if (test.kind !== 'shifted') {
+      if (own.has(place)) return 'wire';
+      const flips = new Set(cycles.map(({ inputs }) => Number(inputs[place] === 1) !== core.rest[place]));
+      return flips.size > 1 ? 'pin' : flips.has(true) ? 'inverted' : 'rest';
+    }
+    if (place === program.bypass || set.inputs[place] === core.netlist.test?.segments?.mode) return 'pin';
+    if (own.has(place)) return 'cell';
+    if (scanIns.includes(place)) return 'chain';
+    const value = access.capture.get(port);
+    if (value !== undefined) return cycles.some(({ inputs }) => inputs[place] === 1 - value) ? 'pin' : 'held';
+    return cycles.some(({ inputs }) => inputs[place] !== X) ? 'pin' : 'rest';
+  });
 }

@@ -1,16 +1,21 @@
 import { writeTable } from '../../formats/table.js';
 import type { Netlist } from '../../netlist/netlist.js';
 import type { PatternSet } from '../../netlist/patterns.js';
-import { UserError } from '../../support/errors.js';
-import type { Schedule } from '../soc.js';
-import { embedCore, unobservedValues } from './core.js';
-import { type ChipPlan, INSTRUCTIONS, instructionBits, planChip, routesOf } from './plan.js';
-import { ChipSequence } from './sequence.js';
-import { buildTop, type Wiring } from './top.js';
+import { listSome, UserError } from '../../support/errors.js';
+import { type Schedule, sum } from '../soc.js';
+import { embedCore } from './core.js';
+import { testInterconnect } from './interconnect-test.js';
+import { type ChipPlan, FIRST_ROUTE, INSTRUCTIONS, instructionBits, isSelfTest, planChip, routesOf } from './plan.js';
+import { unobservedValues } from './rounds.js';
+import { CoreTests } from './sequence.js';
+import type { Wiring } from './terminals.js';
+import { ChipTester } from './tester.js';
+import { buildTop, type Top } from './top.js';
 
 export interface Design {
   netlist: Netlist;
-  patterns: PatternSet;
+  /** One set for each fault model. */
+  patterns: PatternSet[];
 }
 
 /** Builds the chip that a schedule describes, and its test. */
@@ -19,62 +24,63 @@ export function integrate(name: string, schedule: Schedule, designs: readonly De
   const cores = designs.map(({ netlist, patterns }) => embedCore(netlist, patterns));
   const plan = planChip(schedule, cores);
   const top = buildTop(name, plan, wiring);
-  const sequence = new ChipSequence(plan, top);
-  sequence.reset();
-  const beforeInterconnect = sequence.cycles.length;
-  sequence.testInterconnect();
-  const interconnectCycles = sequence.cycles.length - beforeInterconnect;
-  sequence.testCores(schedule);
+  const tester = new ChipTester(plan, top.netlist);
+  tester.reset();
+  const beforeInterconnect = tester.now;
+  testInterconnect(tester, top.links, top.boundaryCells);
+  const interconnectCycles = tester.now - beforeInterconnect;
+  const coreTests = new CoreTests(plan, tester);
+  coreTests.follow(schedule);
 
-  const untested = top.links.filter(({ from, to }) => from === undefined || to === undefined).length;
-  const warnings = [
-    ...plan.cores.flatMap((core) => {
-      const count = unobservedValues(core);
-      return count > 0
-        ? [`${count} outputs of ${core.name} are expected before a pattern's last cycle, and go unseen`]
-        : [];
-    }),
-    ...schedule.tests.flatMap(({ core, test, width }) =>
-      width === 0 ? [`test ${test} of core ${core} uses no TAM: its time is kept free, but nothing starts it`] : [],
-    ),
-  ];
-  if (untested > 0) warnings.push(`${untested} connections end at a pin without a wrapper cell, and are not tested`);
-  if (sequence.delayedCaptures > 0)
-    warnings.push(
-      `${sequence.delayedCaptures} captures do not follow their launch at speed, as the core waits between`,
-    );
-  const testCycles = sequence.cycles.length;
+  const testCycles = tester.now;
   return {
     netlist: top.netlist,
-    patterns: sequence.patterns(),
-    timeline: { ...schedule, testCycles, tests: sequence.timeline },
+    links: top.links,
+    patterns: tester.patterns(),
+    timeline: { ...schedule, testCycles, tests: coreTests.timeline },
     instructions: instructionTable(plan),
-    warnings,
+    warnings: warningsOf(plan, top),
     figures: {
       testCycles,
       scheduledCycles: schedule.testCycles,
       interconnectCycles,
       setupCycles: testCycles - schedule.testCycles - interconnectCycles,
       boundaryCells: top.boundaryCells,
-      connections: top.links.length - untested,
+      connections: sum(top.links.map(({ receivers }) => receivers.length)),
       controlPins: plan.clockPins + plan.levelPins,
     },
   };
 }
 
+function warningsOf({ tests, unstarted }: ChipPlan, { untested, unusedPorts }: Top): string[] {
+  const warnings = unstarted.map(
+    ({ core, test }) => `test ${test} of core ${core} has no patterns: its time is kept free, but nothing starts it`,
+  );
+  for (const test of tests) {
+    const count = test.kind === 'shifted' ? unobservedValues(test) : 0;
+    if (count > 0)
+      warnings.push(`${count} outputs of ${test.core.name} are expected before a pattern's last cycle, and go unseen`);
+  }
+  if (untested.length > 0)
+    warnings.push(`these connected pins have no wrapper cell, and are not tested: ${listSome(untested)}`);
+  if (unusedPorts.length > 0)
+    warnings.push(`these ports are connected to nothing, and are left out of the chip: ${listSome(unusedPorts)}`);
+  return warnings;
+}
+
 /** Cores are in the order of the serial path, from `wsi`. */
 function instructionTable(plan: ChipPlan): string {
-  const { WP_INTEST, ...serial } = INSTRUCTIONS;
   const rows = plan.cores.flatMap((core) => {
     const bits = instructionBits(plan, core);
     return [
-      ...Object.entries(serial).map(([instruction, code]) => [core.name, bits, code, instruction, '', '']),
-      ...routesOf(plan, core).map(({ wires, configuration }, index) => [
-        ...[core.name, bits, WP_INTEST + index, 'WP_INTEST'],
+      ...Object.entries(INSTRUCTIONS).map(([instruction, code]) => [core.name, bits, code, instruction, '', '', '']),
+      ...routesOf(plan, core).map(({ wrapper, wires, configuration: { tests } }, index) => [
+        ...[core.name, bits, FIRST_ROUTE + index, isSelfTest(wrapper) ? 'WS_RUNBIST' : 'WP_INTEST'],
         wires.join(' '),
-        configuration.cores.map(({ name }) => name).join(' '),
+        tests.map((test) => test.core.name).join(' '),
+        tests.find((test) => test.core === core)?.program.set.model ?? '',
       ]),
     ];
   });
-  return writeTable(['core', 'bits', 'code', 'instruction', 'wires', 'cores'], rows);
+  return writeTable(['core', 'bits', 'code', 'instruction', 'wires', 'cores', 'test'], rows);
 }

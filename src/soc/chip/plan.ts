@@ -1,40 +1,8 @@
+import { bitsFor } from '../../netlist/words.js';
 import { UserError } from '../../support/errors.js';
-import { suggest } from '../../support/suggest.js';
-import { type Schedule, type ScheduledTest, sum, type Wrapper } from '../soc.js';
-import { driveOf, type EmbeddedCore, wrappings } from './core.js';
-
-/** A pin or a scan chain of a core. */
-export interface Part {
-  core: EmbeddedCore;
-  index: number;
-}
-
-/** What one TAM wire passes through, from scan-in. */
-export interface Lane {
-  inputs: Part[];
-  scan: Part[];
-  outputs: Part[];
-}
-
-export interface Configuration {
-  cores: EmbeddedCore[];
-  patterns: number;
-  lanes: Lane[];
-}
-
-/** A signal that the tester gives a wrapper. At 0 it leaves the wrapper ready to shift, with its clocks at rest. */
-export interface Control {
-  clock: boolean;
-  /** The core's input that it inverts; the first two controls have none. */
-  input?: Part;
-}
-
-export const [CELL_CLOCK, CAPTURE] = [0, 1];
-
-export interface PlannedWrapper {
-  configurations: Configuration[];
-  controls: Control[];
-}
+import type { Schedule, ScheduledTest } from '../soc.js';
+import { type Configuration, configureSelfTest, configureWrapper, type PlannedWrapper, STALE } from './configure.js';
+import type { EmbeddedCore, EmbeddedTest } from './core.js';
 
 /** One way of connecting a wrapper to the chip's pins. Each is an instruction of the cores in it. */
 export interface Route {
@@ -54,127 +22,91 @@ export interface Session {
 }
 
 export interface ChipPlan {
+  /** In the order of the serial path. */
   cores: EmbeddedCore[];
+  tests: EmbeddedTest[];
   sessions: Session[];
   routes: Route[];
+  /** Tests without TAM that have no patterns. */
+  unstarted: ScheduledTest[];
   tamWidth: number;
   clockPins: number;
   levelPins: number;
 }
 
-export const INSTRUCTIONS = { WS_BYPASS: 0, WS_EXTEST: 1, WS_SAFE: 2, WP_INTEST: 3 } as const;
+/** Route `n` of a core is its instruction `FIRST_ROUTE + n`. */
+export const INSTRUCTIONS = { WS_BYPASS: 0, WS_EXTEST: 1, WS_SAFE: 2 } as const;
+export const FIRST_ROUTE = 3;
 
-/** Route `n` of these is the core's instruction `WP_INTEST + n`. */
-export function routesOf({ routes }: ChipPlan, core: EmbeddedCore): Route[] {
-  return routes.filter(({ configuration }) => configuration.cores.includes(core));
+export const testOn = ({ configuration }: Route, core: EmbeddedCore) =>
+  configuration.tests.find((test) => test.core === core);
+
+export const routesOf = ({ routes }: ChipPlan, core: EmbeddedCore) => routes.filter((route) => testOn(route, core));
+
+export const instructionBits = (plan: ChipPlan, core: EmbeddedCore) =>
+  bitsFor(FIRST_ROUTE - 1 + routesOf(plan, core).length);
+
+export const isSelfTest = ({ configurations }: PlannedWrapper) => configurations[0].tests[0].kind === 'self';
+
+function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => string): Item[][] {
+  const groups = new Map<string, Item[]>();
+  for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
+  return [...groups.values()];
 }
 
-export function instructionBits(plan: ChipPlan, core: EmbeddedCore): number {
-  return (INSTRUCTIONS.WP_INTEST - 1 + routesOf(plan, core).length).toString(2).length;
-}
-
-const STALE = { hint: 'Give `schedule` and `integrate` the same patterns.' };
-
-/** Fills the schedule's wrappers with the cores' pins, and shares control pins between tests that never overlap. */
+/** Gives each of the schedule's tests its wrapper and its pins. */
 export function planChip(schedule: Schedule, given: readonly EmbeddedCore[]): ChipPlan {
-  const cores = new Map<string, EmbeddedCore>();
-  const wrappers = schedule.wrappers.map((wrapper) => planWrapper(wrapper, given, cores));
-  const unscheduled = given.find(({ name }) => !cores.has(name));
-  if (unscheduled) throw new UserError(`the schedule has no TAM test of core ${unscheduled.name}`, STALE);
-
-  const stretches = new Map<string, ScheduledTest[]>();
-  for (const test of schedule.tests.toSorted((a, b) => a.start - b.start)) {
-    const key = `${test.wrapper} ${test.start}`;
-    if (test.wrapper !== undefined) stretches.set(key, [...(stretches.get(key) ?? []), test]);
+  const wrappers = schedule.wrappers.map((wrapper) => configureWrapper(wrapper, given));
+  const onTam = schedule.tests.filter(({ wrapper }) => wrapper !== undefined);
+  const stretches = groupBy(onTam, ({ wrapper, start }) => `${wrapper} ${start}`).map((tests) => ({
+    wrapper: wrappers[tests[0].wrapper ?? 0],
+    tests,
+  }));
+  const unstarted: ScheduledTest[] = [];
+  const offTam = schedule.tests.filter(({ wrapper }) => wrapper === undefined);
+  for (const parts of groupBy(offTam, ({ core, test }) => JSON.stringify([core, test]))) {
+    const wrapper = configureSelfTest(parts, given);
+    if (!wrapper) unstarted.push(parts[0]);
+    else {
+      wrappers.push(wrapper);
+      stretches.push(...parts.map((part) => ({ wrapper, tests: [part] })));
+    }
   }
+  const tests = wrappers.flatMap(({ configurations }) => configurations[0].tests);
+  for (const { name, sets } of given) {
+    for (const { program } of sets) {
+      const count = tests.filter((test) => test.program === program).length;
+      if (count === 0) throw new UserError(`the schedule has no ${program.set.model} test of core ${name}`, STALE);
+      if (count > 1) throw new UserError(`core ${name} has ${count} tests, but one set of patterns`, STALE);
+    }
+  }
+  const cores = [...new Set(tests.map(({ core }) => core))];
+  stretches.sort((a, b) => a.tests[0].start - b.tests[0].start);
+  return { cores, tests, unstarted, tamWidth: schedule.tamWidth, ...sharePins(stretches) };
+}
+
+/** Tests that never overlap share control pins. A self-test that is cut keeps its instruction, and so its clock. */
+function sharePins(stretches: readonly Omit<Session, 'routes'>[]) {
   const [clocksFreeFrom, levelsFreeFrom]: number[][] = [[], []];
-  const routes = new Map<string, Route>();
-  const sessions = [...stretches.values()].map((tests): Session => {
-    const [{ start, wires, wrapper: index = 0 }] = tests;
-    const wrapper = wrappers[index];
+  const routes: Route[] = [];
+  const sessions = stretches.map(({ wrapper, tests }): Session => {
+    const earlier = routes.filter((route) => route.wrapper === wrapper);
+    if (isSelfTest(wrapper) && earlier.length > 0) return { wrapper, tests, routes: earlier };
+    const [{ start, wires }] = tests;
+    const holding = isSelfTest(wrapper)
+      ? stretches.flatMap((own) => (own.wrapper === wrapper ? own.tests : []))
+      : tests;
     const pins = wrapper.controls.map(({ clock }) => {
       const freeFrom = clock ? clocksFreeFrom : levelsFreeFrom;
       const pin = [...freeFrom, 0].findIndex((cycle) => cycle <= start);
-      freeFrom[pin] = Math.max(...tests.map(({ end }) => end));
+      freeFrom[pin] = Math.max(...holding.map(({ end }) => end));
       return pin;
     });
-    const own = wrapper.configurations.map((configuration, number) => {
-      const key = `${index} ${number} ${wires} ${pins}`;
-      const route = routes.get(key) ?? { wrapper, configuration, wires, pins };
-      routes.set(key, route);
-      return route;
-    });
+    const same = earlier.filter((route) => `${route.wires} ${route.pins}` === `${wires} ${pins}`);
+    if (same.length > 0) return { wrapper, tests, routes: same };
+    const own = wrapper.configurations.map((configuration) => ({ wrapper, configuration, wires, pins }));
+    routes.push(...own);
     return { wrapper, tests, routes: own };
   });
-  return {
-    cores: [...cores.values()],
-    sessions,
-    routes: [...routes.values()],
-    tamWidth: schedule.tamWidth,
-    clockPins: clocksFreeFrom.length,
-    levelPins: levelsFreeFrom.length,
-  };
-}
-
-function planWrapper(
-  { configurations }: Wrapper,
-  given: readonly EmbeddedCore[],
-  wrapped: Map<string, EmbeddedCore>,
-): PlannedWrapper {
-  const [first] = configurations;
-  const names = given.map(({ name }) => name);
-  const bare = first.tests.map(({ core: name }) => {
-    if (wrapped.has(name)) throw new UserError(`core ${name} has several TAM tests, but one set of patterns`);
-    const core = given[names.indexOf(name)];
-    if (core) return core;
-    throw new UserError(`the schedule tests core ${name}, but no netlist has that name`, {
-      hint: suggest(name, names),
-    });
-  });
-  const choices = bare.map(wrappings);
-  const fitting = [0, 1].find((choice) =>
-    (['inputs', 'outputs'] as const).every(
-      (side) => sum(choices.map((own) => own[choice][side].length)) === sum(first.chains.map((chain) => chain[side])),
-    ),
-  );
-  if (
-    fitting === undefined ||
-    sum(bare.map(({ chains }) => chains.length)) !== first.chains.flatMap(({ scan }) => scan).length
-  ) {
-    throw new UserError(
-      `the schedule's wrapper does not fit the pins and chains of ${bare.map(({ name }) => name).join(', ')}`,
-      STALE,
-    );
-  }
-  const cores = bare.map((core, member) => ({ ...core, ...choices[member][fitting] }));
-  for (const core of cores) wrapped.set(core.name, core);
-  const named = (name: string) => wrapped.get(name) as EmbeddedCore;
-
-  const planned = configurations.map(({ tests, patterns, chains }): Configuration => {
-    const members = tests.map(({ core }) => named(core));
-    const [inputs, outputs] = (['inputs', 'outputs'] as const).map((side) =>
-      members.flatMap((core) => core[side].map((index) => ({ core, index }))),
-    );
-    const lanes = chains.map((chain) => ({
-      inputs: inputs.splice(0, chain.inputs),
-      scan: chain.scan.map((part) => ({ core: named(part.core), index: part.chain })),
-      outputs: outputs.splice(0, chain.outputs),
-    }));
-    return { cores: members, patterns, lanes };
-  });
-  for (const core of cores) {
-    const scheduled = sum(planned.filter((own) => own.cores.includes(core)).map(({ patterns }) => patterns));
-    if (!core.program.set.channels && scheduled !== core.rounds.length - 1) {
-      throw new UserError(
-        `core ${core.name} has ${core.rounds.length - 1} patterns, but ${scheduled} are scheduled`,
-        STALE,
-      );
-    }
-  }
-  const ownPins = cores.flatMap((core) =>
-    [...core.rest.keys()]
-      .filter((index) => driveOf(core, index) === 'pin')
-      .map((index) => ({ clock: core.clocks.includes(index), input: { core, index } })),
-  );
-  return { configurations: planned, controls: [{ clock: true }, { clock: false }, ...ownPins] };
+  return { sessions, routes, clockPins: clocksFreeFrom.length, levelPins: levelsFreeFrom.length };
 }

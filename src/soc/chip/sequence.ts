@@ -1,185 +1,185 @@
-import { type Cycle, chainTestBit, type PatternSet, PULSE, X } from '../../netlist/patterns.js';
-import { bitsFor } from '../../netlist/words.js';
-import { emptyPatternSet, testAccess } from '../../sim/test-access.js';
+import { X } from '../../netlist/patterns.js';
 import { UserError } from '../../support/errors.js';
-import type { Schedule, ScheduledTest } from '../soc.js';
+import { leastBy, type Schedule, type ScheduledTest } from '../soc.js';
 import { type Beat, flushBeats, testBeats } from './beats.js';
-import type { EmbeddedCore } from './core.js';
-import { type ChipPlan, INSTRUCTIONS, instructionBits, type Route, routesOf, type Session } from './plan.js';
-import type { Point, Top } from './top.js';
+import { type PlannedWrapper, STALE } from './configure.js';
+import {
+  type ChipPlan,
+  FIRST_ROUTE,
+  INSTRUCTIONS,
+  isSelfTest,
+  type Route,
+  routesOf,
+  type Session,
+  testOn,
+} from './plan.js';
+import type { ChipTester } from './tester.js';
 
-type Values = Iterable<readonly [pin: string, value: number]>;
+/** How far a wrapper has got through its beats, in whichever sessions they fall. */
+class Run {
+  next: Beat | undefined;
+  /** Of the beats that the schedule counts. */
+  played = 0;
+  configuration = 0;
+  /** The latest stretch of the timeline, by core. */
+  readonly parts = new Map<string, ScheduledTest>();
+  private readonly beats: Generator<Beat>;
 
-/** Writes the chip's test, cycle by cycle. */
-export class ChipSequence {
-  readonly cycles: Cycle[] = [];
-  /** The schedule's tests in tester cycles, cut wherever the chip stops for an instruction. */
+  constructor(public session: Session) {
+    this.beats = testBeats(session.wrapper);
+    this.next = this.beats.next().value;
+  }
+
+  get route(): Route {
+    return this.session.routes[this.next?.configuration ?? this.configuration];
+  }
+
+  advance(count: number): void {
+    this.configuration = this.next?.configuration ?? 0;
+    if (!this.next?.extra) this.played += count;
+    for (let left = count; left > 0; left--) this.next = this.beats.next().value;
+  }
+}
+
+/**
+ * Writes the cores' tests as the schedule has them. The chip stops to load instructions, for the chain test of a new
+ * wrapper, to read self-tests and for beats that the schedule does not count; captures under way finish first.
+ */
+export class CoreTests {
+  /** The schedule's tests in tester cycles, cut wherever the chip stops. */
   readonly timeline: ScheduledTest[] = [];
-  /** Capture cycles that a stop or a slowed clock parts from their launch. */
-  delayedCaptures = 0;
-  private readonly set: PatternSet;
-  private readonly places: Record<'inputs' | 'outputs', Map<string, number>>;
-  private instructions: number[] = [];
+  private readonly runs = new Map<PlannedWrapper, Run>();
+  private loaded: Route[] = [];
 
   constructor(
     private readonly plan: ChipPlan,
-    private readonly top: Top,
-  ) {
-    this.set = emptyPatternSet(testAccess(top.netlist), 'chip');
-    const placesOf = (names: string[]) => new Map(names.map((name, place) => [name, place]));
-    this.places = { inputs: placesOf(this.set.inputs), outputs: placesOf(this.set.outputs) };
-  }
+    private readonly tester: ChipTester,
+  ) {}
 
-  /** One pattern, so that a failure's cycle is the tester's. */
-  patterns(): PatternSet {
-    return { ...this.set, patterns: [{ load: new Uint8Array(0), cycles: this.cycles, unload: new Uint8Array(0) }] };
-  }
-
-  /** Resets the wrappers, and shifts through their bypass registers. */
-  reset(): void {
-    this.apply([
-      ['wrck', PULSE],
-      ['wrstn', 0],
-    ]);
-    const delay = this.plan.cores.length;
-    const bits = Array.from({ length: delay + 4 }, (_, cycle) => chainTestBit(cycle));
-    this.shift(bits, [...new Array(delay).fill(X), ...bits]);
-  }
-
-  /** Gives each driver a number of its own and sends it true and inverted, which shows every open and short. */
-  testInterconnect(): void {
-    const { boundaryCells } = this.top;
-    const links = this.top.links.filter(({ from, to }) => from !== undefined && to !== undefined);
-    const codes = new Map([...new Set(links.map(({ from }) => from))].map((from, index) => [from, index + 1]));
-    this.instruct(() => INSTRUCTIONS.WS_EXTEST);
-    const stream = (values: Map<Point | undefined, number>, otherwise: number) =>
-      Array.from({ length: boundaryCells }, (_, cycle) => values.get(boundaryCells - 1 - cycle) ?? otherwise);
-    const onPins = (values: Map<Point | undefined, number>) =>
-      [...values].filter((entry): entry is [string, number] => typeof entry[0] === 'string');
-    let seen = new Map<Point | undefined, number>();
-    for (let vector = 0; vector < 2 * bitsFor(codes.size + 1); vector++) {
-      const sent = new Map([...codes].map(([from, code]) => [from, ((code >> (vector >> 1)) ^ vector) & 1]));
-      this.shift(stream(sent, 0), stream(seen, X));
-      seen = new Map(links.map(({ from, to }) => [to, sent.get(from) ?? X]));
-      this.apply([['wrck', PULSE], ['capture_wr', 1], ...onPins(sent)], onPins(seen));
-    }
-    this.shift(stream(new Map(), 0), stream(seen, X));
-  }
-
-  /** Follows the schedule. All tests wait while instructions load, and while a new wrapper has its chain test. */
-  testCores({ testCycles }: Schedule): void {
-    const { sessions } = this.plan;
-    const beats = new Map(sessions.map(({ wrapper }) => [wrapper, testBeats(wrapper)]));
-    const states = sessions.map((session) => ({
+  follow({ testCycles }: Schedule): void {
+    const slots = this.plan.sessions.map((session) => ({
       session,
-      ...session.tests.reduce((a, b) => (b.cycles > a.cycles ? b : a)),
-      done: 0,
-      route: session.routes[0],
-      last: -1,
-      parts: new Map<ScheduledTest, ScheduledTest>(),
+      ...leastBy(session.tests, ({ cycles }) => -cycles),
     }));
-    let loaded: Route[] = [];
-    for (let now = 0; now < testCycles; now++) {
-      const running = states.filter(({ start, end }) => start <= now && now < end);
-      const due = running.flatMap((state) => {
-        const isDue = state.done < state.cycles && now - state.start >= Math.ceil(state.done / state.speed);
-        const beat = isDue ? beats.get(state.session.wrapper)?.next().value : undefined;
-        if (beat) state.route = state.session.routes[beat.configuration];
-        return isDue ? [{ state, beat: beat as Beat | undefined }] : [];
+    const events = [...slots.flatMap(({ start, end }) => [start, end]), testCycles].sort((a, b) => a - b);
+    for (let now = 0; now < testCycles; ) {
+      const running = slots.filter(({ start, end }) => start <= now && now < end);
+      const sessions = running.map(({ session }) => session);
+      const isCut = (run: Run) => run.next?.extra || (run.next?.follows && !sessions.includes(run.session));
+      if ([...this.runs.values()].some(isCut)) this.finishBursts();
+      const fresh = sessions.filter(({ wrapper }) => !this.runs.has(wrapper));
+      const runs = sessions.map((session) => this.runOf(session));
+      if (runs.some(({ route }) => !this.loaded.includes(route))) this.reconfigure(runs, fresh);
+
+      const due = runs.filter(({ next, played }, index) => {
+        const { start, offset, cycles, speed } = running[index];
+        const done = played - offset;
+        return next && (next.follows || (done < cycles && now - start >= Math.ceil(done / speed)));
       });
-      if (running.some(({ route }) => !loaded.includes(route))) {
-        loaded = running.map(({ route }) => route);
-        this.select(loaded);
-        this.flush(running.filter(({ start, offset }) => start === now && offset === 0).map(({ session }) => session));
-      }
-      const cycle = this.cycles.length;
-      for (const { state, beat } of due) {
-        if (beat?.atSpeed && state.last !== cycle - 1) this.delayedCaptures++;
-        for (const test of state.session.tests.filter(({ cycles }) => state.done < cycles)) {
-          let part = state.parts.get(test);
-          if (part?.end !== cycle) {
-            part = { ...test, start: cycle, end: cycle, offset: test.offset + state.done, cycles: 0, speed: 1 };
-            state.parts.set(test, part);
-            this.timeline.push(part);
-          }
-          part.end++;
-          part.cycles++;
-        }
-        state.done++;
-        state.last = cycle;
-      }
-      this.play(due.flatMap(({ state, beat }) => (beat ? [{ route: state.route, beat }] : [])));
+      // While only self-tests run, every cycle is the same.
+      const isSteady = running.every(({ session, speed }) => speed === 1 && isSelfTest(session.wrapper));
+      const count = isSteady ? (events.find((cycle) => cycle > now) as number) - now : 1;
+      this.play(due, count);
+      now += count;
     }
-    for (const [{ configurations }, rest] of beats) {
-      if (rest.next().done) continue;
-      throw new UserError(`the patterns of core ${configurations[0].cores[0].name} take longer than was scheduled`, {
-        hint: 'Give `schedule` and `integrate` the same patterns.',
-      });
+    this.finishBursts();
+    const late = [...this.runs.values()].find(({ next }) => next);
+    if (late)
+      throw new UserError(`the patterns of core ${late.session.tests[0].core} take longer than was scheduled`, STALE);
+    this.readSelfTests(this.selfTests(), 'verdict');
+  }
+
+  private runOf(session: Session): Run {
+    const run = this.runs.get(session.wrapper) ?? new Run(session);
+    run.session = session;
+    this.runs.set(session.wrapper, run);
+    return run;
+  }
+
+  /** The self-tests whose instruction is loaded. */
+  private selfTests(): Run[] {
+    return [...this.runs.values()].filter((run) => isSelfTest(run.session.wrapper) && this.loaded.includes(run.route));
+  }
+
+  private finishBursts(): void {
+    for (;;) {
+      const bursting = [...this.runs.values()].filter(({ next }) => next?.follows);
+      if (bursting.length === 0) return;
+      this.play(bursting, 1);
     }
   }
 
-  private select(routes: readonly Route[]): void {
-    this.instruct((core) => {
-      const index = routesOf(this.plan, core).findIndex((route) => routes.includes(route));
-      return index < 0 ? INSTRUCTIONS.WS_SAFE : INSTRUCTIONS.WP_INTEST + index;
+  private reconfigure(runs: readonly Run[], fresh: readonly Session[]): void {
+    this.finishBursts();
+    const selfTests = this.selfTests();
+    const ended = selfTests.filter(({ next }) => !next);
+    this.readSelfTests(ended, 'verdict');
+    // Any other instruction would reset a self-test that is to go on later.
+    this.loaded = [...runs, ...selfTests.filter(({ next }) => next)].map(({ route }) => route);
+    this.tester.instruct((core) => {
+      const own = routesOf(this.plan, core);
+      const [index = -1, other] = [...own.keys()].filter((at) => this.loaded.includes(own[at]));
+      if (other === undefined) return index < 0 ? INSTRUCTIONS.WS_SAFE : FIRST_ROUTE + index;
+      throw new UserError(`the schedule runs another test of core ${core.name} before its self-test has ended`, {
+        hint: 'Schedule with maxPartitions: 1.',
+      });
     });
+    const starting = this.selfTests().filter(({ session }) => fresh.includes(session));
+    this.readSelfTests(starting, 'before');
+
+    const flushes = fresh.map(({ wrapper, routes }) => ({ route: routes[0], beats: [...flushBeats(wrapper)] }));
+    for (let cycle = 0; flushes.some(({ beats }) => cycle < beats.length); cycle++)
+      this.apply(flushes.flatMap(({ route, beats }) => (beats[cycle] ? [{ route, beat: beats[cycle] }] : [])));
   }
 
-  private flush(sessions: readonly Session[]): void {
-    const tests = sessions.map(({ wrapper, routes }) => ({ route: routes[0], beats: [...flushBeats(wrapper)] }));
-    for (let cycle = 0; tests.some(({ beats }) => cycle < beats.length); cycle++)
-      this.play(tests.flatMap(({ route, beats }) => (beats[cycle] ? [{ route, beat: beats[cycle] }] : [])));
+  /** Shifts out the status registers, past the bypass registers of the other cores. */
+  private readSelfTests(runs: readonly Run[], when: 'before' | 'verdict'): void {
+    if (runs.length === 0) return;
+    const expected = this.plan.cores.toReversed().flatMap((core) => {
+      const route = this.loaded.find((own) => testOn(own, core));
+      const test = route && testOn(route, core);
+      if (test?.kind !== 'self') return [X];
+      const isRead = runs.some((run) => run.route === route);
+      return test.status.map((place) => (isRead ? test[when].outputs[place] : X));
+    });
+    this.tester.capture();
+    this.tester.shift(new Array<number>(expected.findLastIndex((value) => value < X) + 1).fill(0), expected);
   }
 
-  private play(playing: readonly { route: Route; beat: Beat }[]): void {
-    this.apply(
-      playing.flatMap(({ route: { wires, pins, wrapper }, beat }) => [
-        ...beat.data.map((value, lane) => [`tam_in[${wires[lane]}]`, value] as const),
-        ...wrapper.controls.map(
-          ({ clock }, index) =>
-            [`${clock ? 'tam_clock' : 'tam_control'}[${pins[index]}]`, beat.controls[index]] as const,
-        ),
+  private play(runs: readonly Run[], count: number): void {
+    for (const run of runs) if (!run.next?.extra) this.record(run, count);
+    const playing = runs.map(({ route, next }) => ({ route, beat: next as Beat }));
+    this.apply(playing, count);
+    for (const run of runs) run.advance(count);
+  }
+
+  private record({ session, route, parts, played }: Run, count: number): void {
+    const { now } = this.tester;
+    for (const test of session.tests) {
+      if (!route.configuration.tests.some(({ core }) => core.name === test.core)) continue;
+      let part = parts.get(test.core);
+      if (part?.end !== now) {
+        part = { ...test, start: now, end: now, offset: played, cycles: 0, speed: 1 };
+        parts.set(test.core, part);
+        this.timeline.push(part);
+      }
+      part.end += count;
+      part.cycles += count;
+    }
+  }
+
+  private apply(playing: readonly { route: Route; beat: Beat }[], count = 1): void {
+    const onWires = (bus: string, { wires }: Route, values: number[]) =>
+      values.map((value, lane) => [`${bus}[${wires[lane]}]`, value] as const);
+    const onControls = ({ wrapper, pins }: Route, values: number[]) =>
+      wrapper.controls.map(({ clock }, at) => [`tam_${clock ? 'clock' : 'control'}[${pins[at]}]`, values[at]] as const);
+    this.tester.apply(
+      playing.flatMap(({ route, beat }) => [
+        ...onWires('tam_in', route, beat.data),
+        ...onControls(route, beat.controls),
       ]),
-      playing.flatMap(({ route, beat }) =>
-        beat.expected.map((value, lane) => [`tam_out[${route.wires[lane]}]`, value] as const),
-      ),
+      playing.flatMap(({ route, beat }) => onWires('tam_out', route, beat.expected)),
+      count,
     );
-  }
-
-  /** Loads every instruction register, and checks what they held. */
-  private instruct(codeOf: (core: EmbeddedCore) => number): void {
-    const bits = this.plan.cores.toReversed().flatMap((core) => {
-      const code = codeOf(core);
-      return Array.from({ length: instructionBits(this.plan, core) }, (_, bit) => (code >> bit) & 1);
-    });
-    this.shift(bits, this.instructions, 1);
-    this.apply([
-      ['wrck', PULSE],
-      ['select_wir', 1],
-      ['update_wr', 1],
-    ]);
-    this.instructions = bits;
-  }
-
-  private shift(bits: readonly number[], expected: readonly number[], selectWir = 0): void {
-    for (const [cycle, bit] of bits.entries())
-      this.apply(
-        [
-          ['wrck', PULSE],
-          ['select_wir', selectWir],
-          ['shift_wr', 1],
-          ['wsi', bit],
-        ],
-        [['wso', expected[cycle] ?? X]],
-      );
-  }
-
-  private apply(forced: Values, expected: Values = []): void {
-    const { places } = this;
-    const inputs = new Uint8Array(places.inputs.size);
-    const outputs = new Uint8Array(places.outputs.size).fill(X);
-    for (const [pin, value] of [['wrstn', 1] as const, ...forced]) inputs[places.inputs.get(pin) as number] = value;
-    for (const [pin, value] of expected) outputs[places.outputs.get(pin) as number] = value;
-    this.cycles.push({ inputs, outputs });
   }
 }

@@ -1,9 +1,9 @@
 import { type Netlist, sizeOf } from '../../netlist/netlist.js';
-import type { PatternSet } from '../../netlist/patterns.js';
-import { type Soc, sum, testsOf } from '../soc.js';
-import { socOfPatterns } from '../sources.js';
-import { powerAt } from '../test-power.js';
-import { leastWidth, paretoWidths } from '../wrapper.js';
+import { type PatternSet, X } from '../../netlist/patterns.js';
+import { cyclesOf, fitToTam, mergeTests, selfTestOf, socOfPatterns, streamedPins, wrappedPins } from '../built-core.js';
+import { type Soc, type SocTest, socOf, sum, testsOf } from '../soc.js';
+import { peakWatts, powerAt } from '../test-power.js';
+import { leastWidth, paretoWidths, selfTestCycles } from '../wrapper.js';
 import type { DftOption } from './packing.js';
 
 /** A core after one kind of DFT. */
@@ -11,28 +11,48 @@ export interface BuiltOption {
   option: string;
   netlist: Netlist;
   patterns: PatternSet;
+  /** The external patterns that complete a self-test. */
+  topUp?: PatternSet;
   /** From the `power` stage. */
   measured?: Soc;
 }
 
-/** The option's costs at each wrapper width that is worth having, timed as `schedule` times them. */
-export function costsOf({ option, netlist, patterns, measured }: BuiltOption, tamWidth: number, frequency: number) {
-  const [test] = testsOf(measured ?? socOfPatterns(patterns));
-  const fixed = { core: netlist.name, option, area: sizeOf(netlist).area, volume: volumeOf(patterns) };
-  return paretoWidths([test], Math.max(tamWidth, leastWidth(test))).map(({ width, cycles: [cycles] }): DftOption => {
-    const { scale, levels } = powerAt(test, width, frequency);
-    return { ...fixed, width, cycles, power: +(scale * levels.reduce((a, b) => Math.max(a, b))).toPrecision(6) };
+/**
+ * The option's costs at each wrapper width that is worth having, timed as `schedule` times them. A self-test and its
+ * top-up count as one test, on the top-up's wires.
+ */
+export function costsOf(built: BuiltOption, tamWidth: number, frequency: number) {
+  const { option, netlist, patterns, topUp, measured } = built;
+  const parts = [measured ?? socOfPatterns(patterns), ...(topUp ? [socOfPatterns(topUp)] : [])];
+  const caveats: string[] = [];
+  const whole = socOf(netlist.name, mergeTests(parts.flatMap(({ cores }) => cores)));
+  const tests = testsOf(fitToTam(whole, tamWidth, (caveat) => caveats.push(caveat)));
+  const onTam = tests.filter(({ test }) => test.tam);
+  const offTam = sum(tests.filter(({ test }) => !test.tam).map(selfTestCycles));
+  const widths =
+    onTam.length > 0 ? paretoWidths(onTam, Math.max(tamWidth, ...onTam.map(leastWidth))) : [{ width: 0, cycles: [] }];
+  const { area, flops } = sizeOf(netlist);
+  // Patterns do not show the flip-flops behind a decompressor or without scan, so an estimate takes the netlist's.
+  const sized = ({ core, test }: SocTest): SocTest => ({
+    core: { ...core, chains: [flops], inputs: netlist.ports.length, outputs: 0 },
+    test,
   });
+  const fixed = { core: netlist.name, option, area, volume: volumeOf(patterns) + (topUp ? volumeOf(topUp) : 0) };
+  const options = widths.map(({ width, cycles }): DftOption => {
+    const watts = Math.max(...tests.map((test) => peakWatts(powerAt(sized(test), width, frequency))));
+    return { ...fixed, width, cycles: offTam + sum(cycles), power: +watts.toPrecision(6) };
+  });
+  return { options, caveats, isEstimate: tests.some(({ test }) => !test.power) };
 }
 
-/** The bits that a tester stores. A repeated cycle is stored once. */
-function volumeOf({ patterns }: PatternSet): number {
-  return sum(
-    patterns.map(({ load, unload, cycles, streams }) => {
-      const shifted = streams ? [...streams.inputs, ...streams.outputs] : [load, unload];
-      return sum(
-        [...shifted, ...cycles.flatMap(({ inputs, outputs }) => [inputs, outputs])].map(({ length }) => length),
-      );
-    }),
+/** The stimulus and response bits that a tester stores, without clocks and modes. */
+function volumeOf(set: PatternSet): number {
+  const verdict = selfTestOf(set)?.verdict;
+  if (verdict) return verdict.outputs.filter((value) => value < X).length;
+  const { inputs, outputs } = streamedPins(set) ?? wrappedPins(set);
+  const shifted = set.patterns.flatMap(({ load, unload, streams }) =>
+    streams ? [...streams.inputs, ...streams.outputs] : [load, unload],
   );
+  const vectors = set.cells.length > 0 ? set.patterns.length : cyclesOf(set).length;
+  return sum(shifted.map(({ length }) => length)) + vectors * (inputs.length + outputs.length);
 }

@@ -1,17 +1,9 @@
-import { minimise } from '../../solvers/ilp.js';
-import { UserError } from '../../support/errors.js';
 import { Random } from '../../support/random.js';
 import { leastBy, sum } from '../soc.js';
-import { affordable, type DftOption, type Limits, lengthOf, Packing, type Placed, within } from './packing.js';
+import { firstChoice, least, type Menus, usableMenus, wireCycles } from './limits.js';
+import { affordable, type DftOption, type Limits, lengthOf, Packing, type Placed } from './packing.js';
 
-/** The usable options of each core. */
-type Menus = DftOption[][];
-
-const OPTION_OF = { width: 'tamWidth', power: 'maxPower', area: 'maxArea', volume: 'maxVolume' } as const;
 const [RESTARTS, MOVES_PER_RESTART, BRANCHES] = [8, 6000, 150_000];
-
-const least = (menu: readonly DftOption[], figure: (option: DftOption) => number) => figure(leastBy(menu, figure));
-const wireCycles = ({ width, cycles }: DftOption) => width * cycles;
 
 export interface Selection {
   placed: Placed[];
@@ -41,56 +33,6 @@ export async function selectDft(
   const { placed, complete } = branch(best, menus, limits, BRANCHES * effort);
   const optimal = complete || lengthOf(placed) <= lowerBound;
   return { placed, greedyCycles: lengthOf(greedy), lowerBound, optimal };
-}
-
-function usableMenus(options: readonly DftOption[], limits: Limits): Menus {
-  const menus = [...new Set(options.map(({ core }) => core))].map((core) => {
-    let menu = options.filter((option) => option.core === core);
-    for (const figure of ['width', 'power', 'area', 'volume'] as const) {
-      const needed = least(menu, (option) => option[figure]);
-      if (!within(needed, limits[figure]))
-        throw new UserError(
-          `core ${core} needs ${figure} ${needed} at least, but ${OPTION_OF[figure]} is ${limits[figure]}`,
-        );
-      menu = menu.filter((option) => within(option[figure], limits[figure]));
-    }
-    return menu;
-  });
-  for (const figure of ['area', 'volume'] as const) {
-    const smallest = menus.map((menu) => leastBy(menu, (option) => option[figure]));
-    const needed = sum(smallest.map((option) => option[figure]));
-    if (within(needed, limits[figure])) continue;
-    const largest = leastBy(smallest, (option) => -option[figure]);
-    throw new UserError(
-      `the cores need ${figure} ${needed} at least, but ${OPTION_OF[figure]} is ${limits[figure]}; core ${largest.core} needs the most, ${largest[figure]}`,
-    );
-  }
-  return menus;
-}
-
-/** The affordable choice with the least wire time. */
-async function firstChoice(menus: Menus, limits: Limits): Promise<DftOption[]> {
-  const leanest = menus.map((menu) => leastBy(menu, wireCycles));
-  if (affordable(leanest, limits)) return leanest;
-  const all = menus.flat();
-  const result = await minimise({
-    variables: all.map((option) => ({ cost: wireCycles(option) })),
-    constraints: [
-      ...menus.map((menu) => ({
-        terms: menu.map((option) => [all.indexOf(option), 1] as const),
-        atLeast: 1,
-        atMost: 1,
-      })),
-      ...(['area', 'volume'] as const)
-        .filter((figure) => limits[figure] < Infinity)
-        .map((figure) => ({
-          terms: all.map((option, index) => [index, option[figure]] as const),
-          atMost: limits[figure],
-        })),
-    ],
-  });
-  if ('values' in result) return all.filter((_, index) => result.values[index] === 1);
-  throw new UserError(`no choice was found that meets both maxArea ${limits.area} and maxVolume ${limits.volume}`);
 }
 
 /** The paper's search: take the best change of one core's option, until none helps. */
@@ -148,27 +90,16 @@ function branch(known: Placed[], menus: Menus, limits: Limits, budget: number) {
       from + (ahead + sum(waiting.map(({ wire }) => wire))) / limits.width,
       ...waiting.map(({ cycles }) => from + cycles),
     );
-    if (
-      bound >= lengthOf(best) ||
-      !affordable(
-        placed.map(({ option }) => option),
-        limits,
-      )
-    )
-      return;
+    const chosen = placed.map(({ option }) => option);
+    if (bound >= lengthOf(best) || !affordable(chosen, limits)) return;
     if (waiting.length === 0) best = placed;
     for (const core of waiting) {
+      const others = waiting.filter((other) => other !== core);
       for (const option of core.menu) {
         if (--left < 0) return;
         const next = packing.copy();
         const [{ start }, rank] = [next.add(option), floors.indexOf(core)];
-        if (start > from || (start === from && rank > previous))
-          visit(
-            next,
-            waiting.filter((other) => other !== core),
-            start,
-            rank,
-          );
+        if (start > from || (start === from && rank > previous)) visit(next, others, start, rank);
       }
     }
   };

@@ -61,6 +61,11 @@ export default defineStage({
     const { netlist, patterns, testCycles, selection } = result;
     warnOfUnmapped(netlist, context, source.instances.length);
     for (const repair of result.repairs) context.log(repair);
+    if (result.lost > 0)
+      context.warn(
+        `${result.lost} collapsed faults that full scan could test are not detected` +
+          (options.width === undefined ? '' : '; a larger width gives the test more freedom'),
+      );
     const { faults, detected, redundant, faultCoverage, testCoverage } = coverageOf(result.faults);
     const [before, after] = [source, netlist].map((design) => sizeOf(design).area);
     return {

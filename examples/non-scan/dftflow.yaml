@@ -5,7 +5,6 @@ extends: non-scan
 vars:
   sources: ../soc/rtl/spi.v
   width: 8
-  coverage: 98
 stages:
   verify:
     uses: verify

@@ -37,6 +37,8 @@ export interface NonScanResult {
   testCycles: number;
   selection: Selection;
   repairs: string[];
+  /** Collapsed faults that the sequence misses, though full scan could test them. */
+  lost: number;
 }
 
 /** Tests that the sequence shows to have missed their fault, by aliasing, are made anew this often. */
@@ -130,6 +132,7 @@ export async function makeNonScan(source: Netlist, options: NonScanOptions): Pro
     testCycles: patterns.reduce((sum, { cycles }) => sum + cycles.length, 0),
     selection,
     repairs: core.repairs,
+    lost: codes.filter((code) => code === 'DS').length,
   };
 }
 

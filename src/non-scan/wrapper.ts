@@ -1,6 +1,7 @@
 import type { Mapper } from '../netlist/mapper.js';
 import type { Net, Port } from '../netlist/netlist.js';
 import { Random } from '../support/random.js';
+import { encoderRows } from './encoder.js';
 
 /** The values of `wrapper_mode_2`, `_1` and `_0`, as a number. */
 export const WRAPPER_MODES = {
@@ -16,7 +17,7 @@ export interface Wrapper {
   mode: string[];
   /** The test inputs. */
   pins: Net[];
-  /** Builds the encoder and the test outputs. `points[i]` are further nets to add onto output `i`. */
+  /** Builds the encoder and the test outputs. `points` has, for each of those, further nets to add onto it. */
   close(points: readonly Net[][]): void;
 }
 
@@ -57,12 +58,9 @@ export function addWrapper(
     pins,
     close(points) {
       const readsIn = logic.and([logic.not(mode[1]), mode[2]]);
-      const distinct = [...new Set(results)];
-      for (let pin = 0; pin < count; pin++) {
-        const share = (all: readonly Net[]) => all.filter((_, place) => place % count === pin);
-        // An output that shows a loaded flip-flop would cancel that flip-flop's observation point.
-        const sum = logic.xor([...new Set([...share(distinct), ...(points[pin] ?? [])])]);
-        logic.output(`test_out_${pin}`, logic.mux(readsIn, sum, logic.xor(share(outside))));
+      for (const [pin, row] of encoderRows(logic.finish(), results, points).entries()) {
+        const [sum, share] = [logic.xor(row), outside.filter((_, place) => place % count === pin)];
+        logic.output(`test_out_${pin}`, logic.mux(readsIn, sum, logic.xor(share)));
       }
     },
   };

@@ -26,6 +26,18 @@ const TWO_CLOCKS = {
 .latch a p re late 3\n.latch b q re late 3\n.latch a r re fast 3\n.latch b s re fast 3\n.latch r t re slow 3\n.end\n`,
 };
 
+it.each([1, 2])('does not let an inverted output cancel its own flip-flop, at width %i', async (width) => {
+  const content = 'INPUT(a)\nOUTPUT(y)\ny = NOT(q)\nq = DFF(d)\nd = XOR(q, a)\n';
+  const { warnings, metrics } = await runStage(nonScan, { netlist: { name: 'toggle.bench', content } }, { width });
+  // The clock port stuck at 1 is never claimed.
+  expect([metrics.faults - metrics.detected, warnings]).toEqual([1, []]);
+});
+
+it('warns of faults that a narrow expander cannot reach', async () => {
+  const netlist = { name: 'and.bench', content: 'INPUT(a)\nINPUT(b)\nOUTPUT(y)\ny = AND(a, b)\n' };
+  expect((await runStage(nonScan, { netlist }, { width: 1 })).warnings).toEqual([expect.stringMatching(/^2 .* width/)]);
+});
+
 describe.skipIf(!hasProgram('iverilog'))('in Icarus', () => {
   const expectSound = async (source, { netlist, patterns }) => {
     expect((await runStage(equivalence, { source, netlist })).metrics.equivalent).toBe(true);

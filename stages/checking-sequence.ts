@@ -106,7 +106,7 @@ export default defineStage({
     method: { help: 'The method used' },
     faultyTransitions: { help: 'Entries in which the recovered table differs' },
   },
-  run({ inputs, options: { method: wanted, complete, steps }, context }) {
+  async run({ inputs, options: { method: wanted, complete, steps }, context }) {
     if ([inputs.machine, inputs.netlist, inputs.observed].filter(Boolean).length !== 1)
       throw new UserError('give exactly one of the inputs machine, netlist and observed');
     if (inputs.faulty && (wanted !== 'counter-cycle' || inputs.observed))
@@ -116,7 +116,7 @@ export default defineStage({
       : inputs.netlist && tableOfMachine(machineOfNetlist(inputs.netlist));
     if (!table) {
       const pairs = readSequence((inputs.observed as InputFile).source());
-      const { machine, unique } = smallestMachine(pairs, { steps });
+      const { machine, unique } = await smallestMachine(pairs, steps);
       return {
         outputs: { machine: tableFile(machine) },
         metrics: { states: machine.states.length, length: pairs.length, proven: unique },

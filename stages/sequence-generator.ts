@@ -17,7 +17,8 @@ export default defineStage({
   options: {
     sequences: {
       type: 'array',
-      items: { type: 'string', pattern: '^[01]+$' },
+      // As a list, the type lets no number stand for text: 0110 without quotes would lose its first bit.
+      items: { type: ['string'], pattern: '^[01]+$' },
       default: [],
       description: 'Further sequences, each a quoted string of bits',
     },

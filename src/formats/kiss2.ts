@@ -1,4 +1,4 @@
-import { UserError } from '../support/errors.js';
+import { listSome, UserError } from '../support/errors.js';
 import type { Source } from '../support/text.js';
 
 /** `-` is a don't-care bit. `*` is any state as `from`, and a don't-care as `to`. */
@@ -55,12 +55,15 @@ export function readKiss2({ name: file, text }: Source): StateTable {
     throw refuse(`.p promises ${header.get('.p')} rows, but there are ${rows.length}: is the file cut short?`);
   const reset = header.get('.r') ?? named[0];
   if (!named.includes(reset)) throw refuse(`the reset state ${reset} is in no row`);
+  const states = [...new Set([reset, ...named])];
+  if (states.length > Number(header.get('.s')))
+    throw refuse(`.s promises ${header.get('.s')} states, but there are ${states.length}: ${listSome(states, 30)}`);
   const name = file.replace(/^.*\//, '').replace(/\..*$/, '');
   return {
     name,
     inputs: rows[0].input.length,
     outputs: rows[0].output.length,
-    states: [...new Set([reset, ...named])],
+    states,
     rows,
   };
 }

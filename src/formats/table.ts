@@ -5,6 +5,8 @@ import type { Source } from '../support/text.js';
 const DELIMITERS = [',', ';', '\t'];
 /** A spreadsheet would run a cell that starts like this. */
 const FORMULA = /^'*[=+\-@\t\r]/;
+/** A row that starts with a spreadsheet's error, such as `#N/A`, is no comment. */
+const ERROR_CELL = /^#(N\/A|DIV\/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)(?=[,;\t]|$)/gm;
 
 export interface TableColumns {
   required: readonly string[];
@@ -77,7 +79,7 @@ const POINT_GROUPED = /^[+-]?[1-9]\d{0,2}\.\d{3}$/;
 const fold = (name: string) => name.toLowerCase().replace(/[\s_-]/g, '');
 
 function split({ text }: Source, delimiter: string): Line[] {
-  const records = parse(text, {
+  const records = parse(text.replace(ERROR_CELL, '"$&"'), {
     delimiter,
     info: true,
     comment: '#',

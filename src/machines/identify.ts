@@ -1,5 +1,9 @@
+import { loadSat } from '../solvers/sat.js';
 import { UserError } from '../support/errors.js';
+import { consistentBySat } from './identify-sat.js';
 import type { Machine } from './machine.js';
+
+const STEPS_PER_CONFLICT = 400;
 
 /** Steps of search that are left. */
 export interface Budget {
@@ -52,27 +56,27 @@ export function eachConsistent(
 }
 
 /** A machine with the fewest states that gives each output for its input, and whether it is the only one. */
-export function smallestMachine(
+export async function smallestMachine(
   pairs: readonly (readonly string[])[],
-  budget: Budget,
-): { machine: Machine; unique: boolean } {
+  steps: number,
+): Promise<{ machine: Machine; unique: boolean }> {
   const symbols = [...new Set(pairs.map(([input]) => input))].sort();
-  const [inputs, outputs] = [pairs.map(([input]) => symbols.indexOf(input)), pairs.map(([, output]) => output)];
-  for (let limit = 1; ; limit++) {
-    const found: Machine[] = [];
-    const finished = eachConsistent(
-      symbols,
-      inputs,
-      outputs,
-      limit,
-      budget,
-      (machine) => found.push(structuredClone(machine)) > 1,
-    );
+  const places = new Map(symbols.map((symbol, place) => [symbol, place]));
+  const [inputs, outputs] = [pairs.map(([input]) => places.get(input) as number), pairs.map(([, output]) => output)];
+  const budget = { steps };
+  for (let size = 1; ; size++) {
+    let found: Machine[] = [];
+    const keep = (machine: Machine) => found.push(structuredClone(machine)) > 1;
+    let finished = eachConsistent(symbols, inputs, outputs, size, budget, keep);
+    if (!finished && found.length === 0) {
+      const conflicts = Math.ceil(steps / STEPS_PER_CONFLICT);
+      ({ found, finished } = consistentBySat(symbols, inputs, outputs, size, conflicts, await loadSat()));
+    }
     if (found.length > 0)
       return { machine: found[0], unique: finished && found.length === 1 && !found[0].next.flat().includes(-1) };
     if (!finished)
-      throw new UserError(`no machine of fewer than ${limit} states fits, and the search for a larger one gave up`, {
-        hint: 'Raise steps.',
+      throw new UserError(`no machine of fewer than ${size} states fits, and the search for a larger one gave up`, {
+        hint: 'Raise steps, or give a part of the sequence.',
       });
   }
 }

@@ -8,10 +8,12 @@ import { readKiss2, writeKiss2 } from '../../src/formats/kiss2.js';
 import { checkingSequence } from '../../src/machines/checking.js';
 import { counterSequence, withCounterCycle } from '../../src/machines/counter-cycle.js';
 import { smallestMachine } from '../../src/machines/identify.js';
+import { consistentBySat } from '../../src/machines/identify-sat.js';
 import { allVectors } from '../../src/machines/machine.js';
 import { asDevice, recoverTable } from '../../src/machines/recover.js';
 import { reedMullerRows } from '../../src/machines/reed-muller.js';
 import { machineOfTable, tableOfMachine } from '../../src/machines/tables.js';
+import { loadSat } from '../../src/solvers/sat.js';
 import checking from '../../stages/checking-sequence.js';
 import generator from '../../stages/sequence-generator.js';
 import { benchmarkSource, hasBenchmarks, hasProgram, scratchFolder } from '../support/environment.js';
@@ -35,9 +37,9 @@ const judged = async (text, options = {}) => {
   return { ...result, ...judgeSequence(text, result.files.sequence.content, result.files.machine.content) };
 };
 
-it("gives Murakami's examples", () => {
+it("gives Murakami's examples", async () => {
   const pairs = ['00', '01', '10', '01', '11'].map((pair) => [...pair]);
-  expect(smallestMachine(pairs, { steps: STEPS }).machine.states).toHaveLength(3);
+  expect((await smallestMachine(pairs, STEPS)).machine.states).toHaveLength(3);
   expect(checkingSequence(machine('21 10', '10 31', '30 10'), 'shortest', STEPS).inputs).toHaveLength(10);
   const printed = (...parts) => parts.join('');
   expect(counterSequence(withCounterCycle(M31)).join('')).toBe(printed('111111', '0111', '1011', '1101'));
@@ -77,6 +79,23 @@ it.skipIf(!hasBenchmarks).each(['bbara', 'dk27', 'lion', 's27', 's820', 'train11
     expect(judgeSequence(text, lines.slice(0, lines.length / 2).join('\n')).missed).not.toEqual([]);
   },
 );
+
+it('finds the same smallest machines by SAT as by backtracking', async () => {
+  const newSolver = await loadSat();
+  const agree = async (pairs) => {
+    const { machine: smallest, unique } = await smallestMachine(pairs, STEPS);
+    const { symbols, states } = smallest;
+    const [inputs, outputs] = [pairs.map(([input]) => symbols.indexOf(input)), pairs.map(([, output]) => output)];
+    const bySat = (size) => consistentBySat(symbols, inputs, outputs, size, 1e5, newSolver).found;
+    const found = bySat(states.length);
+    expect(found.map((other) => inputs.map(asDevice(other)))).toEqual([outputs, outputs].slice(-found.length));
+    expect(found.length === 1 && !found[0].next.flat().includes(-1)).toBe(unique);
+    if (states.length > 1) expect(bySat(states.length - 1)).toEqual([]);
+  };
+  const bit = fc.constantFrom('0', '1');
+  const sequences = fc.array(fc.tuple(bit, bit), { minLength: 1, maxLength: 14, size: 'max' });
+  await fc.assert(fc.asyncProperty(sequences, agree), { seed: 1, numRuns: 40 });
+});
 
 it('needs more than a tour of the transitions', () => {
   const tour = 'input,output\n0,0\n1,1\n0,1\n0,0\n0,1\n1,0\n1,1\n';
@@ -127,6 +146,7 @@ it('refuses with a reason and a remedy that works', async () => {
   await expect(judged(partial)).rejects.toThrow(/no next state for input 1.*complete: true/s);
   expect((await judged(partial, { complete: true })).missed).toEqual([]);
   expect(() => readKiss2({ name: 'm', text: '.i 1\n.o 1\n- a a 1\n0 a b 1' })).toThrow(/m:4: .*contradicts/);
+  expect(() => readKiss2({ name: 'm', text: '.i 1\n.o 1\n.s 1\n- a A 1' })).toThrow(/1 states, but there are 2: a, A/);
 });
 
 it('reads a sequence as spreadsheets save it, and notices lost zeros', () => {
@@ -136,6 +156,7 @@ it('reads a sequence as spreadsheets save it, and notices lost zeros', () => {
     ['10', '0'],
   ]);
   expect(() => read('input,output\n10,1\n1,0\n')).toThrow(/s.csv:3: input "1" should have 2 bits/);
+  expect(() => read('input,output\n#N/A,1\n1,0\n')).toThrow(/s.csv:2: input must be bits/);
 });
 
 const PARTIAL = '.i 2\n.o 2\n11 * a 1-\n0- a b 01\n10 b c -1\n00 c * 10\n';

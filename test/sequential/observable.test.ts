@@ -2,6 +2,7 @@ import { expect, it } from 'vitest';
 import { untestedGates } from '../../bench/probed-gates.js';
 import { readBench } from '../../src/formats/bench.js';
 import { convert } from '../../src/observable/convert.js';
+import { locateFaults, simulateLines } from '../../src/observable/lines.js';
 import { scanOrder } from '../../src/observable/scan-order.js';
 import equivalence from '../../stages/equivalence.js';
 import observable from '../../stages/observable.js';
@@ -28,6 +29,20 @@ it('locates a stuck line', async () => {
     /^\w+: \w+\/Y sa0\n$/,
   );
   await expect(runStage(observable, { netlist: randomBench(1) }, { form: 'ducp' })).rejects.toThrow(/feedback/);
+});
+
+it.each(['sucp', 'ducp', 'scan'])('blames each stuck gate input on its own gate alone, in form %s', (form) => {
+  const converted = convert(netlistOf(PIPELINE), form, 2, true);
+  const { netlist, gates } = converted;
+  for (const [gate, stuck] of gates.flatMap((gate) => [0, 1].map((value) => [gate, value]))) {
+    const pin = gate.cell.pins.findIndex(({ direction }) => direction === 'input');
+    const broken = { ...gate, nets: gate.nets.with(pin, stuck) };
+    const instances = netlist.instances.map((instance) => (instance === gate ? broken : instance));
+    const found = locateFaults(gates, simulateLines({ ...converted, netlist: { ...netlist, instances } }).lines);
+    expect(found.map((entry) => entry.gate)).toEqual([gate.name]);
+    const location = `${gate.name}/${gate.cell.pins[pin].name}`;
+    expect(found[0].faults).toContainEqual(expect.objectContaining({ location, kind: `sa${stuck}` }));
+  }
 });
 
 it.each([2, 3])('needs k + 1 vectors for stuck-at faults and k(k + 1) + 1 for open ones, k = %i', (k) => {

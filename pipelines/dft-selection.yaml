@@ -36,6 +36,7 @@ stages:
     uses: atpg
     foreach: scan
     in: { netlist: $scan.netlist }
+    with: { wrapped: true }
     expect: &coverage
       testCoverage: ">= ${{ coverage }}"
   compress:

@@ -33,6 +33,7 @@ stages:
     uses: atpg
     foreach: synth
     in: { netlist: $scan.netlist }
+    with: { wrapped: true }
     expect:
       testCoverage: ">= ${{ coverage }}"
   power:

@@ -48,6 +48,11 @@ export default defineStage({
       type: 'boolean',
       default: false,
     },
+    wrapped: {
+      description: 'For a core that goes on to integrate: use no scan-in or scan-out pin in a capture',
+      type: 'boolean',
+      default: false,
+    },
     shards: { description: 'Split the faults into this many shares', type: 'integer', minimum: 1, default: 1 },
     shard: { description: 'The share to work on, from 1', type: 'integer', minimum: 1, default: 1 },
   },

@@ -36,12 +36,13 @@ export default defineStage({
       better: 'lower',
     },
     interconnectCycles: { help: 'The interconnect test', unit: 'cycles', better: 'lower' },
+    lostFaults: { help: 'Stuck-at faults that scan tests detect on the bare cores, but not here', better: 'lower' },
     connections: { help: 'Bits of interconnect tested' },
     boundaryCells: { help: 'Cells in the boundary registers' },
     controlPins: { help: 'Test clocks and controls, beside the TAM and the 8 serial pins', better: 'lower' },
     areaOverhead: { help: "Wrappers and TAM against the cores' area", unit: '%', key: true, better: 'lower' },
   },
-  run({ inputs: { schedule, netlists, patterns: sets, soc }, options, context }) {
+  async run({ inputs: { schedule, netlists, patterns: sets, soc }, options, context }) {
     const designs = netlists.map((netlist) => {
       if (netlists.some((other) => other !== netlist && other.name === netlist.name))
         throw new UserError(`core ${netlist.name} is given twice`, { hint: 'Each core needs a name of its own.' });
@@ -53,7 +54,8 @@ export default defineStage({
     });
     const stray = sets.find(({ design }) => !netlists.some(({ name }) => name === design));
     if (stray) throw new UserError(`there are patterns for core ${stray.design}, but no netlist has that name`);
-    const chip = integrate(options.top ?? schedule.soc, schedule, designs, soc ?? { ports: [], interconnect: [] });
+    const wiring = soc ?? { ports: [], interconnect: [] };
+    const chip = await integrate(options.top ?? schedule.soc, schedule, designs, wiring, context.threads);
     for (const warning of chip.warnings) context.warn(warning);
     warnOfUnmapped(chip.netlist, context, sum(netlists.map(({ instances }) => instances.length)));
     const area = sum(netlists.map((netlist) => sizeOf(netlist).area));

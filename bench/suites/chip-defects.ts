@@ -42,7 +42,7 @@ class DefectSites {
   }
 
   /** Gives the chosen readers of a net a copy of it. Output ports count as readers named `port`. */
-  branch(net: Net, reads: (instance: string, pin: string) => boolean): Net {
+  branch(net: Net, reads: (instance: string, pin: string) => boolean, buffer = 'site'): Net {
     const { editor } = this;
     const copy = editor.addNet(editor.freshName('site_net'));
     for (const { name, cell, nets } of editor.netlist.instances) {
@@ -51,7 +51,7 @@ class DefectSites {
     }
     for (const port of editor.netlist.ports)
       if (port.net === net && port.direction === 'output' && reads('port', port.name)) port.net = copy;
-    editor.addInstance(editor.freshName('site'), editor.primitive('buf', 1), [net, copy]);
+    editor.addInstance(editor.freshName(buffer), editor.primitive('buf', 1), [net, copy]);
     return copy;
   }
 
@@ -61,16 +61,14 @@ class DefectSites {
     const port = core.ports.find(({ name }) => name === location);
     if (port) {
       const net = nets.indexOf(`${core.name}/${core.nets[port.net]}_net`);
-      return port.direction === 'input'
-        ? net
-        : this.branch(net, (name) => !/^site/.test(name) && !name.startsWith(`${core.name}/`));
+      return port.direction === 'input' ? net : this.branch(net, (name) => !name.startsWith(`${core.name}/`));
     }
     const cut = location.lastIndexOf('/');
     const [path, pinName] = [`${core.name}/${location.slice(0, cut)}`, location.slice(cut + 1)];
     const instance = instances.slice(0, this.count).find(({ name }) => name === path) as Netlist['instances'][0];
     const pin = instance.cell.pins.findIndex(({ name }) => name === pinName);
     if (instance.cell.pins[pin].direction === 'output') return instance.nets[pin];
-    return this.branch(instance.nets[pin], (name, own) => name === path && own === pinName);
+    return this.branch(instance.nets[pin], (name, own) => name === path && own === pinName, `${core.name}/site`);
   }
 }
 
@@ -151,7 +149,7 @@ async function measureChip(folder: string, architecture: keyof typeof ARCHITECTU
     })),
   );
   const schedule = await scheduleType.read(output('schedule', 'schedule'));
-  const chip = integrate(schedule.soc, schedule, cores, await socType.read(open('soc.yaml')));
+  const chip = await integrate(schedule.soc, schedule, cores, await socType.read(open('soc.yaml')));
   const sites = new DefectSites(chip.netlist);
   const defects = [
     ...cores.flatMap(({ netlist, faults }) => coreDefects(sites, netlist, faults)),

@@ -1,6 +1,7 @@
 import type { DieLog, LogRow } from '../formats/failure-log.js';
 import type { ScheduledTest, StoredSchedule } from '../generated/schedule.js';
-import { streamedPins, TEST_PIN } from '../soc/built-core.js';
+import { TEST_PIN } from '../sim/test-access.js';
+import { streamedPins } from '../soc/built-core.js';
 import { UserError } from '../support/errors.js';
 import { suggest } from '../support/suggest.js';
 import type { TestModel } from './test-model.js';

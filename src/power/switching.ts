@@ -1,9 +1,9 @@
 import type { Netlist } from '../netlist/netlist.js';
 import { type Bits, type PatternSet, PULSE } from '../netlist/patterns.js';
 import { type Circuit, CircuitBuilder, type Literal } from '../sim/circuit.js';
-import { type TestAccess, testAccess } from '../sim/test-access.js';
+import { TEST_PIN, type TestAccess, testAccess } from '../sim/test-access.js';
 import { lowerTestCycle, type TestCycle } from '../sim/test-cycle.js';
-import { coreWithPins, TEST_PIN } from '../soc/built-core.js';
+import { coreWithPins } from '../soc/built-core.js';
 import type { Core } from '../soc/soc.js';
 import { cellsOf, designChains, shiftLengths } from '../soc/wrapper.js';
 import { UserError } from '../support/errors.js';

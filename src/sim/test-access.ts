@@ -4,11 +4,16 @@ import { Wiring } from '../netlist/wiring.js';
 import { UserError } from '../support/errors.js';
 import { suggest } from '../support/suggest.js';
 
+/** Pins that serve the test alone. A scan pin of another name may be a functional one too, so it is wrapped. */
+export const TEST_PIN = /^(scan_?(in|out|en|enable|mode|bypass)|test_?mode)(_?\d+|\[\d+\])?$/i;
+
 export interface AccessOptions {
   /** Treat every flip-flop as a scan cell that always captures, as the benchmark literature does. */
   assumeScan?: boolean;
   /** Further input ports to hold during capture. */
   constraints?: readonly PinValue[];
+  /** Capture as inside a core wrapper, where dedicated scan-ins are 0 and dedicated scan-outs are not seen. */
+  wrapped?: boolean;
 }
 
 /** What a tester can force and measure, in the order that patterns use. */
@@ -26,6 +31,8 @@ export interface TestAccess {
   clocks: Map<number, number>;
   shift: Map<number, number>;
   capture: Map<number, number>;
+  /** The names of outputs that cannot be measured in a capture. */
+  unseen?: ReadonlySet<string>;
 }
 
 export function testAccess(netlist: Netlist, options: AccessOptions = {}): TestAccess {
@@ -51,7 +58,9 @@ export function testAccess(netlist: Netlist, options: AccessOptions = {}): TestA
   };
   const byPort = (values: readonly PinValue[] = []) =>
     new Map<number, number>(values.map(({ port, value }) => [lookUp(inputNamed, port, 'input'), value]));
-  const capture = byPort(test?.capture);
+  const serial = (end: 'scanIn' | 'scanOut') =>
+    options.wrapped ? (test?.chains ?? []).map((chain) => chain[end]).filter((pin) => TEST_PIN.test(pin)) : [];
+  const capture = byPort([...(test?.capture ?? []), ...serial('scanIn').map((port) => ({ port, value: 0 as const }))]);
   for (const [port, value] of byPort(options.constraints)) {
     if (capture.get(port) === 1 - value) {
       throw new UserError(
@@ -71,6 +80,7 @@ export function testAccess(netlist: Netlist, options: AccessOptions = {}): TestA
     clocks: byPort(test?.clocks),
     shift: byPort(test?.shift),
     capture,
+    ...(options.wrapped && { unseen: new Set(serial('scanOut')) }),
   };
 }
 

@@ -54,6 +54,7 @@ export function lowerTestCycle(builder: CircuitBuilder, access: TestAccess, sour
   };
   const outputs = access.outputs.map((port, place) => {
     const value = frame.read(access.wiring.firstPortSite + port);
+    if (!sources.shifting && access.unseen?.has(access.netlist.ports[port].name)) return builder.masked(value);
     return followsClock(value) ? mask(place, 'clock used as data', value) : value;
   });
   const cells = access.cells.map((instance) => frame.storage(instance));

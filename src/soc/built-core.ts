@@ -1,9 +1,7 @@
 import { type Cycle, type PatternSet, PULSE, X } from '../netlist/patterns.js';
+import { TEST_PIN } from '../sim/test-access.js';
 import { UserError } from '../support/errors.js';
 import { type Core, type CoreTest, describeTest, type Soc, type SocPort, socOf, sum, testsOf } from './soc.js';
-
-/** Pins that serve the test alone. A scan pin of another name may be a functional one too, so it is wrapped. */
-export const TEST_PIN = /^(scan_?(in|out|en|enable|mode|bypass)|test_?mode)(_?\d+|\[\d+\])?$/i;
 
 /** The data pins that the non-scan stage adds. */
 export const NON_SCAN_PIN = /^test_(in|out)_\d+$/;

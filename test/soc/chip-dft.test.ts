@@ -28,7 +28,7 @@ describe('chips with every kind of DFT', { timeout: 120_000 }, () => {
     scanned = await scanAndTest(randomBench(1, SMALL), { chains: 2 });
     selfTest = await runStage(bist, scanned, { patterns: 24, curvePoints: 0 });
     sequence = await runStage(nonScan, { netlist: randomBench(1, SMALL) }, { width: 3, effort: 'fast' });
-    other = await scanAndTest(randomBench(2, SMALL), { chains: 2 });
+    other = await scanAndTest(randomBench(2, SMALL), { chains: 2 }, { wrapped: true });
   }, 120_000);
 
   it('costs all four kinds of option as they ran, and builds the chip of the choice', async () => {
@@ -157,7 +157,8 @@ interconnect:
   };
 
   it('share a bus in normal operation, and take turns in the interconnect test', async () => {
-    const coreOf = async (name) => scanAndTest((await runStage(importStage, { source: design(name) })).files.netlist);
+    const coreOf = async (name) =>
+      scanAndTest((await runStage(importStage, { source: design(name) })).files.netlist, {}, { wrapped: true });
     const cores = [await coreOf('p'), await coreOf('q')];
     const chip = await chipOf(cores, {}, SOC);
     expect(chip.warnings).toEqual([]);

@@ -32,7 +32,9 @@ describe('integrate', { timeout: 120_000 }, () => {
   beforeAll(async () => {
     cores = [];
     for (const seed of [1, 2, 3])
-      cores.push(await scanAndTest(randomBench(seed, { flops: 3 + 3 * seed, gates: 30 }), { chains: 2 }));
+      cores.push(
+        await scanAndTest(randomBench(seed, { flops: 3 + 3 * seed, gates: 30 }), { chains: 2 }, { wrapped: true }),
+      );
   }, 120_000);
 
   it.each(['flexible', 'union'])(
@@ -89,6 +91,17 @@ describe('integrate', { timeout: 120_000 }, () => {
     const sequence = (await runStage(nonScan, { netlist: randomBench(5, { flops: 6, gates: 25 }) })).files;
     const delay = await scanAndTest(randomBench(6, { gates: 30 }), {}, { model: 'transition', holdInputs: true });
     await expectClean(await chipOf([sequence, delay, cores[0]], { architecture: 'union', maxBuses: 1 }));
+  });
+
+  it('counts the faults that need a scan pin in a capture, and launches by shifting', async () => {
+    // With one flip-flop, only the scan-in tells whether the scan enable works.
+    const source = { name: 'one.bench', content: 'INPUT(a)\nOUTPUT(q)\nn = NOT(q)\nm = AND(n, q, a)\nq = DFF(m)\n' };
+    const lossy = await chipOf([await scanAndTest(source)]);
+    expect(lossy.metrics.lostFaults).toBeGreaterThan(0);
+    expect(lossy.warnings).toEqual([expect.stringMatching(/faults of one .* wrapped: true/)]);
+    expect((await chipOf([await scanAndTest(source, {}, { wrapped: true })])).metrics.lostFaults).toBe(0);
+    const skewed = { model: 'transition', launch: 'shift', holdInputs: true };
+    await expectClean(await chipOf([await scanAndTest(randomBench(6, { gates: 30 }), { chains: 2 }, skewed)]));
   });
 
   it('resumes tests that are cut and slowed', async () => {

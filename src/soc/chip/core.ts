@@ -1,8 +1,9 @@
 import type { Netlist } from '../../netlist/netlist.js';
 import { type Bits, type Cycle, type PatternSet, X } from '../../netlist/patterns.js';
+import { TEST_PIN } from '../../sim/test-access.js';
 import { UserError } from '../../support/errors.js';
 import { type TesterProgram, testerProgram } from '../../tester/program.js';
-import { cyclesOf, NON_SCAN_PIN, selfTestOf, streamedPins, TEST_PIN, wrappedPins } from '../built-core.js';
+import { cyclesOf, NON_SCAN_PIN, selfTestOf, streamedPins, wrappedPins } from '../built-core.js';
 import { type Round, roundsOf } from './rounds.js';
 
 export type Side = 'inputs' | 'outputs';
@@ -164,6 +165,11 @@ export function drivesOf(test: EmbeddedTest): Drive[] {
   const { access, scanIns, set } = program;
   const cycles = test.kind === 'self' ? [test.run] : cyclesOf(set);
   const own = new Set(test.kind === 'self' ? [] : test.pins.inputs);
+  const launchesByShifting = access.inputs.some((port, place) => {
+    const value = access.shift.get(port);
+    const isEnable = value !== undefined && access.capture.get(port) === 1 - value;
+    return isEnable && cycles.some(({ inputs }) => inputs[place] === value);
+  });
   return access.inputs.map((port, place): Drive => {
     if (core.clocks.includes(place)) return 'pin';
     if (test.kind !== 'shifted') {
@@ -173,7 +179,7 @@ export function drivesOf(test: EmbeddedTest): Drive[] {
     }
     if (place === program.bypass || set.inputs[place] === core.netlist.test?.segments?.mode) return 'pin';
     if (own.has(place)) return 'cell';
-    if (scanIns.includes(place)) return 'chain';
+    if (scanIns.includes(place)) return launchesByShifting ? 'pin' : 'chain';
     const value = access.capture.get(port);
     if (value !== undefined) return cycles.some(({ inputs }) => inputs[place] === 1 - value) ? 'pin' : 'held';
     return cycles.some(({ inputs }) => inputs[place] !== X) ? 'pin' : 'rest';

@@ -4,6 +4,7 @@ import type { PatternSet } from '../../netlist/patterns.js';
 import { listSome, UserError } from '../../support/errors.js';
 import { type Schedule, sum } from '../soc.js';
 import { embedCore } from './core.js';
+import { lostFaults } from './coverage.js';
 import { testInterconnect } from './interconnect-test.js';
 import { type ChipPlan, FIRST_ROUTE, INSTRUCTIONS, instructionBits, isSelfTest, planChip, routesOf } from './plan.js';
 import { unobservedValues } from './rounds.js';
@@ -19,7 +20,13 @@ export interface Design {
 }
 
 /** Builds the chip that a schedule describes, and its test. */
-export function integrate(name: string, schedule: Schedule, designs: readonly Design[], wiring: Wiring) {
+export async function integrate(
+  name: string,
+  schedule: Schedule,
+  designs: readonly Design[],
+  wiring: Wiring,
+  threads = 1,
+) {
   if (designs.length === 0) throw new UserError('there are no cores to integrate');
   const cores = designs.map(({ netlist, patterns }) => embedCore(netlist, patterns));
   const plan = planChip(schedule, cores);
@@ -32,6 +39,15 @@ export function integrate(name: string, schedule: Schedule, designs: readonly De
   const coreTests = new CoreTests(plan, tester);
   coreTests.follow(schedule);
 
+  const warnings = warningsOf(plan, top);
+  let lost = 0;
+  for (const test of plan.tests) {
+    const count = await lostFaults(test, threads);
+    lost += count;
+    const remedy = test.core.hasChannels ? '' : '; patterns from atpg with wrapped: true lose none';
+    if (count > 0)
+      warnings.push(`${count} faults of ${test.core.name} show only by a scan pin in a capture, and are lost${remedy}`);
+  }
   const testCycles = tester.now;
   return {
     netlist: top.netlist,
@@ -39,12 +55,13 @@ export function integrate(name: string, schedule: Schedule, designs: readonly De
     patterns: tester.patterns(),
     timeline: { ...schedule, testCycles, tests: coreTests.timeline },
     instructions: instructionTable(plan),
-    warnings: warningsOf(plan, top),
+    warnings,
     figures: {
       testCycles,
       scheduledCycles: schedule.testCycles,
       interconnectCycles,
       setupCycles: testCycles - schedule.testCycles - interconnectCycles,
+      lostFaults: lost,
       boundaryCells: top.boundaryCells,
       connections: sum(top.links.map(({ receivers }) => receivers.length)),
       controlPins: plan.clockPins + plan.levelPins,

@@ -165,9 +165,12 @@ export class WrapperLogic {
       if (drive === 'held') return logic.mux(capture, shifting, constant(access.capture.get(access.inputs[place])));
       const cell = this.cells.inputs.get(place) as Net;
       if (drive === 'cell') return core.chains.length > 0 ? logic.mux(capture, shifting, cell) : cell;
-      if (drive === 'chain' || drive === 'rest') return shifting;
-      if (drive === 'pin')
-        return logic.xor([shifting, this.control(({ input }) => input?.test.core === core && input.index === place)]);
+      if (drive === 'chain') return logic.mux(capture, shifting, LOW);
+      if (drive === 'rest') return shifting;
+      if (drive === 'pin') {
+        const pin = this.control(({ input }) => input?.test.core === core && input.index === place);
+        return feed === undefined ? logic.xor([shifting, pin]) : logic.mux(capture, shifting, pin);
+      }
       const wire = test.kind === 'streamed' ? test.pins.inputs.indexOf(place) : -1;
       const sourceOn = (route: Route) => (wire < 0 ? HIGH : this.pins.tam[route.wires[wire]]);
       return logic.xor([

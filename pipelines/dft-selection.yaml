@@ -10,14 +10,14 @@ vars:
   cores: []
   soc: null # ports and interconnect; without it every port of a core is a pin
   liberty: null # the generic library
-  scanChains: [1, 4] # each gives an option with plain scan, one with compression and one with self-test
+  scanChains: [1, 4] # each gives options with plain scan, with compression and with self-test
+  selfTestPatterns: [1024]
   nonScanWidths: [4]
-  selfTestPatterns: 1024
   tamWidth: 8
   maxPower: null
   maxArea: null
   maxVolume: null
-  coverage: 99 # the least test coverage of every option, in percent
+  coverage: 99 # in percent; scan must reach it, and other options that miss it are left out
 stages:
   synth:
     uses: synthesize
@@ -37,7 +37,7 @@ stages:
     foreach: scan
     in: { netlist: $scan.netlist }
     with: { wrapped: true }
-    expect: &coverage
+    expect:
       testCoverage: ">= ${{ coverage }}"
   compress:
     uses: compress
@@ -45,36 +45,35 @@ stages:
     in: { netlist: $scan.netlist, patterns: $atpg.patterns }
     with:
       channels: ${{ chains }}
-    expect: *coverage
   bist:
     uses: bist
     foreach: scan
+    matrix: { patterns: "${{ selfTestPatterns }}" }
     in: { netlist: $scan.netlist }
-    with:
-      patterns: ${{ selfTestPatterns }}
-      curvePoints: 0
+    with: { curvePoints: 0 }
   non-scan:
     uses: non-scan
     foreach: synth
     matrix: { width: "${{ nonScanWidths }}" }
     in: { netlist: $synth.netlist }
-    expect: *coverage
 
   select:
     uses: select-dft
-    in: &options
-      netlists: [$scan.netlist, $compress.netlist, $bist.netlist, $non-scan.netlist]
-      patterns: [$atpg.patterns, $compress.patterns, $bist.patterns, $non-scan.patterns]
+    in:
+      netlists: &netlists [$scan.netlist, $compress.netlist, $bist.netlist, $non-scan.netlist]
+      patterns: &patterns [$atpg.patterns, $compress.patterns, $bist.patterns, $non-scan.patterns]
+      faults: [$atpg.faults, $compress.faults, $bist.faults, $non-scan.faults]
       topUps: $bist.topUp
     with:
       tamWidth: ${{ tamWidth }}
       maxPower: ${{ maxPower }}
       maxArea: ${{ maxArea }}
       maxVolume: ${{ maxVolume }}
+      minCoverage: ${{ coverage }}
   chosen:
     uses: apply-dft
     foreach: synth
-    in: { <<: *options, selection: $select.selection }
+    in: { netlists: *netlists, patterns: *patterns, topUps: $bist.topUp, selection: $select.selection }
 
   schedule:
     uses: schedule

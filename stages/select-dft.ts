@@ -1,11 +1,13 @@
 import { dftSelectionType } from '../src/artifacts/dft-selection.js';
+import { faultsType } from '../src/artifacts/faults.js';
 import { coreType } from '../src/artifacts/soc.js';
+import { coverageOf } from '../src/atpg/fault-list.js';
 import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
 import { readDftCosts, writeDftCosts } from '../src/formats/dft-costs.js';
 import { checkSelection } from '../src/soc/select/check.js';
 import { OPTION_OF } from '../src/soc/select/limits.js';
-import { costsOf } from '../src/soc/select/measure.js';
+import { costsOf, reachingCoverage } from '../src/soc/select/measure.js';
 import { lengthOf } from '../src/soc/select/packing.js';
 import { selectDft } from '../src/soc/select/search.js';
 import { sum } from '../src/soc/soc.js';
@@ -26,6 +28,12 @@ export default defineStage({
       optional: true,
       help: 'In the same order, their `core` of `power` or, where it cannot measure, their patterns again',
     },
+    faults: {
+      type: faultsType,
+      many: true,
+      optional: true,
+      help: 'In the same order, their faults, for `minCoverage`',
+    },
     costs: { type: fileType, optional: true, help: 'Further options, as a CSV or YAML table' },
   },
   options: {
@@ -33,6 +41,7 @@ export default defineStage({
     maxPower: limit('A limit on the peaks of concurrent tests'),
     maxArea: limit("A limit on the cores' total area"),
     maxVolume: limit('A limit on the total test data, in bits'),
+    minCoverage: { ...limit('Leaves out built options with less test coverage, in percent'), maximum: 100 },
     frequency: { ...limit('The test clock, in hertz, for the power of built options'), default: 50e6 },
     effort: { description: 'How long to search', enum: ['fast', 'default', 'high'], default: 'default' },
     seed: { description: 'Seeds the search', type: 'integer', default: 1 },
@@ -50,12 +59,19 @@ export default defineStage({
     volume: { help: 'Of the chosen options', unit: 'bits', better: 'lower' },
   },
   async run({ inputs, options, context }) {
-    const { tamWidth, maxPower = Infinity, maxArea = Infinity, maxVolume = Infinity } = options;
-    const built = builtOptions(inputs).map((option, index) => ({ ...option, measured: inputs.cores.at(index) }));
-    const names = inputs.cores.map(({ cores }) => cores[0]?.name);
-    if (names.length > 0 && `${names}` !== `${built.map(({ netlist }) => netlist.name)}`)
+    const { tamWidth, minCoverage, maxPower = Infinity, maxArea = Infinity, maxVolume = Infinity } = options;
+    const built = builtOptions(inputs).map((option, index) => ({
+      ...option,
+      measured: inputs.cores.at(index),
+      coverage: inputs.faults[index] && coverageOf(inputs.faults[index]).testCoverage,
+    }));
+    const names = `${built.map(({ netlist }) => netlist.name)}`;
+    if (inputs.cores.length > 0 && `${inputs.cores.map(({ cores }) => cores[0]?.name)}` !== names)
       throw new UserError('`cores` must have one entry for each netlist, in the same order');
-    const measured = built.map((option) => ({ ...option, ...costsOf(option, tamWidth, options.frequency) }));
+    if ((minCoverage || inputs.faults.length > 0) && `${inputs.faults.map(({ design }) => design)}` !== names)
+      throw new UserError('for minCoverage, `faults` must have one entry for each netlist, in the same order');
+    const usable = minCoverage ? reachingCoverage(built, minCoverage, context.log) : built;
+    const measured = usable.map((option) => ({ ...option, ...costsOf(option, tamWidth, options.frequency) }));
     const estimated = measured.filter(({ isEstimate }) => isEstimate).map(({ option }) => option);
     if (maxPower < Infinity && estimated.length > 0)
       context.warn(`maxPower is checked against an estimate for ${listSome(estimated)}`);

@@ -7,7 +7,7 @@ vars:
   cores: [{ name: crc }, { name: voter }]
   scanChains: [1, 4]
   nonScanWidths: [4]
-  selfTestPatterns: 32
+  selfTestPatterns: [32]
   tamWidth: 4
   coverage: 95
 stages:

@@ -50,7 +50,9 @@ export async function insertBist(source: Netlist, options: BistOptions): Promise
   const runPort = logic.editor.netlist.nets[running];
   if (source.test?.clocks.length) soleClock(logic, source.test, '');
   const blocked = blockUnknowns(logic, testAccess(source), running);
-  const inner = designFaults({ ...logic.finish(), test: holding(source.test, runPort, 1) }, source);
+  // A bidirectional port cannot be forced to 0, so it stays out of the signature.
+  const unseen = new Set(source.ports.flatMap(({ name, direction }) => (direction === 'inout' ? [name] : [])));
+  const inner = designFaults({ ...logic.finish(), test: holding(source.test, runPort, 1) }, source, unseen);
   const generator = new PatternGenerator(inner.scanModel, new Random(options.seed));
   const selfTest = simulateSelfTest(inner, generator, options.patterns);
   const { netlist, done, pass } = insertController(inner.access, runPort, generator, options.patterns, selfTest);

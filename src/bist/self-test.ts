@@ -29,7 +29,10 @@ export function simulateSelfTest(space: StuckAtSpace, generator: PatternGenerato
   const first = new Int32Array(faultCount(problem.targets)).fill(NEVER_DETECTED);
   const everyFault = simulator.sortFaults(first.map((_, fault) => fault));
   const hits = new Int32Array(first.length);
-  const observed = [...access.outputs.keys()].filter((place) => !scanModel.cycle.masks.has(place));
+  const isSeen = (port: number) => !access.unseen?.has(access.netlist.ports[port].name);
+  const observed = access.outputs.flatMap((port, place) =>
+    isSeen(port) && !scanModel.cycle.masks.has(place) ? [place] : [],
+  );
   const unloads: Pattern[] = [];
   let signature = 0;
   let done = 0;

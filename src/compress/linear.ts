@@ -126,8 +126,8 @@ export async function compressLinear(
 }
 
 /** The faults of `netlist` on the pins and ports that `source` has too, so that the two coverages compare. */
-export function designFaults(netlist: Netlist, source: Netlist): StuckAtSpace {
-  const access = testAccess(netlist);
+export function designFaults(netlist: Netlist, source: Netlist, unseen?: ReadonlySet<string>): StuckAtSpace {
+  const access = { ...testAccess(netlist), unseen };
   const { instanceOf, firstPortSite } = access.wiring;
   const ports = new Set(source.ports.map(({ name }) => name));
   return stuckAtSpace(access, {

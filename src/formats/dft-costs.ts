@@ -16,9 +16,15 @@ export function readDftCosts(source: Source): DftOption[] {
   if (table.rows.length === 0)
     throw new UserError('the cost table has a header but no rows', { at: { file: source.name } });
   const seen = new Set<string>();
+  const spellings = new Map<string, string>();
   return table.rows.map((row) => {
     const [core, option] = [row.text('core'), row.text('option')];
     if (!core || !option) throw new UserError('a row needs a core and an option', { at: row.at });
+    // A misspelt core would be a further core, and be tested too.
+    const folded = core.normalize('NFKC').toLowerCase().replace(/\.$/, '');
+    const spelt = spellings.get(folded) ?? core;
+    if (spelt !== core) throw new UserError(`core ${core} is spelt ${spelt} in an earlier row`, { at: row.at });
+    spellings.set(folded, core);
     const [cycles, power, area, volume] = FIGURES.slice(1).map((column) => {
       const value = table.columns.includes(column) ? row.number(column) : 0;
       if (value < 0) throw new UserError(`${column} cannot be negative`, { at: row.at });

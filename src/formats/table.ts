@@ -149,6 +149,9 @@ function parseNumber(cell: string, column: string, doubtful: RegExp | undefined,
   }
   // With a decimal mark of another kind, a thousands separator is not in doubt.
   const separator = /^[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+$/.exec(cell)?.[1];
+  // Nor is one that cannot be a decimal mark, or that comes twice.
+  const isWhole = /^[+-]?[1-9]\d{0,2}(?:([' \u00a0\u202f])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:\2\d{3})+)$/.test(cell);
+  if (isWhole) return Number(cell.replace(/[^\d-]/g, ''));
   const plain = (separator ? cell.replaceAll(separator, '') : cell).replace(',', '.').replace('\u2212', '-');
   if (/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(plain) && Number.isFinite(Number(plain))) return Number(plain);
   throw new UserError(cell === '' ? `${column} is empty` : `${column} must be a number, not "${cell}"`, { at });

@@ -164,6 +164,8 @@ interconnect:
     expect(chip.warnings).toEqual([]);
     await expectClean(chip);
     expect((await runStage(exportStage, chip.files)).files.file.content).toMatch(/inout data;/);
+    const selfTest = await runStage(bist, cores[0], { patterns: 8, curvePoints: 0 });
+    await expectClean(await chipOf([selfTest.files, cores[1]], {}, SOC));
     const drivers = chip.outputs.netlist.instances.filter(({ name }) => name.startsWith('interconnect/'));
     const faults = drivers.flatMap(({ name, cell }) => (cell.primitive === 'tbuf' ? [`${name}/A`, `${name}/E`] : []));
     expect(faults).toHaveLength(4);

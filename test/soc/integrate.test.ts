@@ -78,6 +78,7 @@ describe('integrate', { timeout: 120_000 }, () => {
     const all = [(await runStage(compress, large)).files, cores[0]];
     const measured = await Promise.all(all.map(async (core) => (await runStage(power, core)).files.core));
     await expectClean(await chipOf(all, { tamWidth: 3 }, undefined, measured));
+    await expectClean(await cutAndSlowed(await chipOf(all.slice(0, 1)), 7));
   });
 
   it('copes with several clocks, both edges and resets', async () => {

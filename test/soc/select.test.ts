@@ -70,6 +70,12 @@ describe('select-dft', { timeout: 60_000 }, () => {
     await expect(runStage(stage, { costs: wrong })).rejects.toThrow(/c.yaml:3/);
   });
 
+  it('reads thousands separators that cannot be decimal marks', async () => {
+    const content = 'core,option,width,cycles,volume\na,scan,1,41 000,"1,200,000"\n';
+    const { metrics } = await runStage(stage, { costs: { ...CSV, content } });
+    expect(metrics).toMatchObject({ testCycles: 41000, volume: 1200000 });
+  });
+
   it('names a core when area and volume can each be met, but not together', async () => {
     const content = 'core,option,width,cycles,area,volume\na,scan,1,9,5,80\na,bist,0,9,9,1\nb,scan,1,9,5,10\n';
     await expect(runStage(stage, { costs: { ...CSV, content } }, { maxArea: 12, maxVolume: 85 })).rejects.toThrow(
@@ -78,6 +84,7 @@ describe('select-dft', { timeout: 60_000 }, () => {
   });
 
   it.each([
+    ['c.csv', `${CSV.content}A,scan,1,11,5`, /c.csv:5: core A is spelt a in an earlier row/],
     ['c.csv', `${CSV.content}a,scan,2,11,5`, /c.csv:5: core a has scan at width 2 twice/],
     [
       'c.yaml',
@@ -110,6 +117,16 @@ describe('select-dft', { timeout: 60_000 }, () => {
     expect(chosen.metrics.option).toBe('atpg-1');
     const planned = await runStage(schedule, { cores: chosen.files.patterns }, { tamWidth: 4, effort: 'fast' });
     expect(planned.metrics.testCycles).toBe(metrics.testCycles);
+    const cut = await scanAndTest(randomBench(1), { chains: 4 }, { maxPatterns: 1 });
+    const weak = {
+      netlists: [netlists[0], cut.netlist],
+      patterns: [patterns[0], { ...cut.patterns, name: 'cut/patterns.json' }],
+      faults: [built[0], cut].map(({ atpg }) => atpg.files.faults),
+    };
+    const pick = async (options) => (await runStage(stage, weak, options)).outputs.selection.tests[0].option;
+    expect([await pick({}), await pick({ minCoverage: 90 })]).toEqual(['cut', 'atpg-0']);
+    const alone = { netlists: cut.netlist, patterns: cut.patterns, faults: weak.faults[1] };
+    await expect(runStage(stage, alone, { minCoverage: 90 })).rejects.toThrow(/core random1 .* minCoverage is 90/);
     await expect(runStage(stage, { netlists, patterns: patterns.toReversed() })).rejects.toThrow(/do not fit/);
   });
 });

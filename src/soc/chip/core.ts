@@ -68,7 +68,9 @@ export function embedCore(netlist: Netlist, given: readonly PatternSet[]): Embed
   }));
   const { access, set } = program;
   const clocks = [...access.inputs.keys()].filter((place) => access.clocks.has(access.inputs[place]));
-  const rest = chains.length > 0 ? program.shiftInputs : restWithoutScan(program);
+  const rest = chains.length > 0 ? program.shiftInputs.slice() : restWithoutScan(program);
+  // The bypass resets the decompressor, which a wait in the middle of a load must not do.
+  if (program.bypass !== undefined) rest[program.bypass] = 0;
   return { name, netlist, program, sets, chains, hasChannels: set.channels !== undefined, clocks, rest };
 }
 

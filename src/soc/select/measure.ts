@@ -1,5 +1,6 @@
 import { type Netlist, sizeOf } from '../../netlist/netlist.js';
 import { type PatternSet, X } from '../../netlist/patterns.js';
+import { UserError } from '../../support/errors.js';
 import { cyclesOf, fitToTam, mergeTests, selfTestOf, socOfPatterns, streamedPins, wrappedPins } from '../built-core.js';
 import { type Soc, type SocTest, socOf, sum, testsOf } from '../soc.js';
 import { peakWatts, powerAt } from '../test-power.js';
@@ -15,6 +16,8 @@ export interface BuiltOption {
   topUp?: PatternSet;
   /** From the `power` stage. */
   measured?: Soc;
+  /** The test coverage of `patterns`, in percent. */
+  coverage?: number;
 }
 
 /**
@@ -43,6 +46,22 @@ export function costsOf(built: BuiltOption, tamWidth: number, frequency: number)
     return { ...fixed, width, cycles: offTam + sum(cycles), power: +watts.toPrecision(6) };
   });
   return { options, caveats, isEstimate: tests.some(({ test }) => !test.power) };
+}
+
+/** The options that reach a coverage. A top-up holds a test for every fault that has one, so its option stays. */
+export function reachingCoverage(built: readonly BuiltOption[], minCoverage: number, log: (line: string) => void) {
+  const isEnough = ({ coverage = 0, topUp }: BuiltOption) => topUp !== undefined || coverage >= minCoverage;
+  for (const { netlist, option, coverage } of built.filter((own) => !isEnough(own))) {
+    const rivals = built.filter((own) => own.netlist.name === netlist.name);
+    if (!rivals.some(isEnough)) {
+      const best = Math.max(...rivals.map((own) => own.coverage ?? 0));
+      throw new UserError(
+        `core ${netlist.name} reaches a coverage of ${best} at most, but minCoverage is ${minCoverage}`,
+      );
+    }
+    log(`${netlist.name}: ${option} is left out for its coverage of ${coverage}`);
+  }
+  return built.filter(isEnough);
 }
 
 /** The stimulus and response bits that a tester stores, without clocks and modes. */

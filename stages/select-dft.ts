@@ -1,11 +1,12 @@
 import { dftSelectionType } from '../src/artifacts/dft-selection.js';
 import { faultsType } from '../src/artifacts/faults.js';
-import { coreType } from '../src/artifacts/soc.js';
+import { coreType, socType } from '../src/artifacts/soc.js';
 import { coverageOf } from '../src/atpg/fault-list.js';
 import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
 import { readDftCosts, writeDftCosts } from '../src/formats/dft-costs.js';
 import { checkSelection } from '../src/soc/select/check.js';
+import { socOfChoice } from '../src/soc/select/chosen-soc.js';
 import { OPTION_OF } from '../src/soc/select/limits.js';
 import { costsOf, reachingCoverage } from '../src/soc/select/measure.js';
 import { lengthOf } from '../src/soc/select/packing.js';
@@ -42,12 +43,13 @@ export default defineStage({
     maxArea: limit("A limit on the cores' total area"),
     maxVolume: limit('A limit on the total test data, in bits'),
     minCoverage: { ...limit('Leaves out built options with less test coverage, in percent'), maximum: 100 },
-    frequency: { ...limit('The test clock, in hertz, for the power of built options'), default: 50e6 },
+    frequency: { ...limit('The test clock, in hertz, that power is given for'), default: 50e6 },
     effort: { description: 'How long to search', enum: ['fast', 'default', 'high'], default: 'default' },
     seed: { description: 'Seeds the search', type: 'integer', default: 1 },
   },
   outputs: {
     selection: { type: dftSelectionType, help: 'The choice and its schedule, for apply-dft' },
+    soc: { type: socType, help: 'The choice as tests of fixed width and length, for `soc` of schedule' },
     costs: { type: fileType, help: 'CSV of every option, which `costs` reads' },
   },
   metrics: {
@@ -104,6 +106,7 @@ export default defineStage({
       if (patterns.model === 'self-test' && !topUp)
         context.warn(`core ${netlist.name} gets the coverage of its self-test alone; connect \`topUps\` for the rest`);
     }
+    const chosen = placed.map(({ option }) => option);
     const testCycles = +lengthOf(placed).toPrecision(12);
     const lowerBound = table.every(({ cycles }) => Number.isInteger(cycles))
       ? Math.ceil(found.lowerBound)
@@ -112,6 +115,7 @@ export default defineStage({
     return {
       outputs: {
         selection: { tamWidth, testCycles, lowerBound, tests },
+        soc: socOfChoice(chosen, options.frequency, estimated),
         costs: { name: 'costs.csv', content: writeDftCosts(table) },
       },
       metrics: { ...found, testCycles, lowerBound, area: total('area'), volume: total('volume') },

@@ -140,7 +140,8 @@ export class CoreLogMapper {
     ];
     if (outputs !== wrapped.length || scan !== this.lengths.length) {
       throw new UserError(
-        `the schedule wraps ${outputs} outputs and ${scan} chains of ${this.core}, but its patterns have ${wrapped.length} and ${this.lengths.length}`,
+        `the schedule wraps ${outputs} outputs and ${scan} chains of ${this.core}, ` +
+          `but its patterns have ${wrapped.length} and ${this.lengths.length}`,
       );
     }
     const bits = chains.map((own): Bit[] => [

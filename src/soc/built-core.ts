@@ -1,7 +1,17 @@
 import { type Cycle, type PatternSet, PULSE, X } from '../netlist/patterns.js';
 import { TEST_PIN } from '../sim/test-access.js';
 import { UserError } from '../support/errors.js';
-import { type Core, type CoreTest, describeTest, type Soc, type SocPort, socOf, sum, testsOf } from './soc.js';
+import {
+  type Core,
+  type CoreTest,
+  describeTest,
+  type Soc,
+  type SocPort,
+  type SocTest,
+  socOf,
+  sum,
+  testsOf,
+} from './soc.js';
 
 /** The data pins that the non-scan stage adds. */
 export const NON_SCAN_PIN = /^test_(in|out)_\d+$/;
@@ -150,15 +160,15 @@ export function mergeTests(given: readonly Core[]): Core[] {
 
 /** Sequences with more pins than the TAM has wires go through the wrapper cells instead, a vector to a shift. */
 export function fitToTam(soc: Soc, tamWidth: number, warn: (message: string) => void): Soc {
-  const tooWide = ({ wires = 0 }: CoreTest) => wires > tamWidth;
-  for (const entry of testsOf(soc).filter(({ test }) => tooWide(test))) {
+  const tooWide = ({ core, test }: SocTest) => (test.wires ?? 0) > tamWidth && core.inputs + core.outputs > 0;
+  for (const entry of testsOf(soc).filter(tooWide)) {
     const need = `${describeTest(entry)} needs ${entry.test.wires} wires to run at speed, but tamWidth is ${tamWidth}`;
     warn(`${need}, so each of its vectors is shifted through the wrapper; width of the non-scan stage narrows it`);
   }
   const shifted = ({ wires: _, ...test }: CoreTest) => test;
   const cores = soc.cores.map((core) => ({
     ...core,
-    tests: core.tests.map((test) => (tooWide(test) ? shifted(test) : test)),
+    tests: core.tests.map((test) => (tooWide({ core, test }) ? shifted(test) : test)),
   }));
   return { ...soc, cores };
 }

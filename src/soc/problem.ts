@@ -70,9 +70,8 @@ export function makeInstance(soc: Soc, tamWidth: number, frequency: number, maxP
   if (tests.length === 0) throw new UserError(`${soc.name} has no tests to schedule`);
   for (const test of tests) {
     if (leastWidth(test) > tamWidth) {
-      throw new UserError(
-        `${describeTest(test)} needs ${leastWidth(test)} wires for its compression channels, but tamWidth is ${tamWidth}`,
-      );
+      const need = `${leastWidth(test)} wires${test.test.wires ? '' : ' for its compression channels'}`;
+      throw new UserError(`${describeTest(test)} needs ${need}, but tamWidth is ${tamWidth}`);
     }
   }
   const after = tests.map((test) => {

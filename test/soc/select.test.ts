@@ -62,7 +62,10 @@ describe('select-dft', { timeout: 60_000 }, () => {
   b: { scan: { width: 2, cycles: 25, area: 5 } }`;
     for (const costs of [CSV, { name: 'c.yaml', content }]) {
       const run = (options) => runStage(stage, { costs }, { tamWidth: 2, effort: 'fast', ...options });
-      expect((await run({})).metrics.testCycles).toBe(30);
+      const { metrics, files } = await run({});
+      expect(metrics.testCycles).toBe(30);
+      expect((await runStage(schedule, { soc: files.soc }, { tamWidth: 2 })).metrics.testCycles).toBe(30);
+      await expect(runStage(schedule, { soc: files.soc }, { tamWidth: 1 })).rejects.toThrow(/core b needs 2 wires/);
       expect((await run({ maxArea: 12 })).metrics.testCycles).toBe(35);
       await expect(run({ tamWidth: 1 })).rejects.toThrow('core b needs width 2 at least, but tamWidth is 1');
     }
@@ -79,7 +82,7 @@ describe('select-dft', { timeout: 60_000 }, () => {
   it('names a core when area and volume can each be met, but not together', async () => {
     const content = 'core,option,width,cycles,area,volume\na,scan,1,9,5,80\na,bist,0,9,9,1\nb,scan,1,9,5,10\n';
     await expect(runStage(stage, { costs: { ...CSV, content } }, { maxArea: 12, maxVolume: 85 })).rejects.toThrow(
-      /within maxArea 12 the cores need volume 90 at least, but maxVolume is 85; core a .* 79, with bist .* 4 more area/,
+      /maxArea 12 the cores need volume 90 at least, but maxVolume is 85; core a .* 79, with bist .* 4 more area/,
     );
   });
 

@@ -145,13 +145,12 @@ export function servesTestAlone({ netlist, program }: EmbeddedCore, side: Side, 
   return TEST_PIN.test(pin) && (side === 'inputs' ? program.scanIns : program.scanOuts).includes(place);
 }
 
-/** Every functional pin has a cell, for the interconnect test, and so has any other that a test shifts. */
+/** Every functional pin has a cell for the interconnect test, clocks too, and so has any other that a test shifts. */
 export function pinsWithCells(core: EmbeddedCore, tests: readonly EmbeddedTest[]): Pins {
   const on = (side: Side) => {
     const shifted = new Set(tests.flatMap((test) => (test.kind === 'shifted' ? test.pins[side] : [])));
-    const isFunctional = (place: number) =>
-      !servesTestAlone(core, side, place) && !(side === 'inputs' && core.clocks.includes(place));
-    return [...core.program.set[side].keys()].filter((place) => shifted.has(place) || isFunctional(place));
+    const places = [...core.program.set[side].keys()];
+    return places.filter((place) => shifted.has(place) || !servesTestAlone(core, side, place));
   };
   return { inputs: on('inputs'), outputs: on('outputs') };
 }

@@ -17,7 +17,7 @@ export interface Link {
 
 export interface Interconnect {
   links: Link[];
-  /** Connected pins that the test cannot reach, as they or their drivers have no cell. Clocks are not listed. */
+  /** Connected pins that the test cannot reach, as they have no cell. */
   untested: string[];
   unusedPorts: string[];
 }
@@ -81,7 +81,7 @@ export function connect(
       const [cell, readBack] = [cellAt(pin, pin.side), pin.side === 'outputs' ? cellAt(pin, 'readBack') : undefined];
       if (cell !== undefined && pin.side === 'outputs') drivers.push({ data: cell, enable: cellAt(pin, 'enables') });
       else if (cell !== undefined) receivers.push(cell);
-      else if (pin.side === 'outputs' || !pin.core.clocks.includes(pin.place)) untested.push(nameOf(pin));
+      else untested.push(nameOf(pin));
       if (readBack !== undefined) receivers.push(readBack);
     }
     if (drivers.length > 0 && receivers.length > 0) links.push({ net, drivers, receivers });

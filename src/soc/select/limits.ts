@@ -6,6 +6,9 @@ import { affordable, type DftOption, type Limits, within } from './packing.js';
 /** The usable options of each core. */
 export type Menus = DftOption[][];
 
+const FIGURES = ['width', 'power', 'area', 'volume'] as const;
+type Figure = keyof Limits;
+
 export const OPTION_OF = { width: 'tamWidth', power: 'maxPower', area: 'maxArea', volume: 'maxVolume' } as const;
 
 export const least = (menu: readonly DftOption[], figure: (option: DftOption) => number) =>
@@ -15,27 +18,31 @@ const shown = (value: number) => +value.toPrecision(12);
 
 /** Drops the options that exceed a limit by themselves. Throws if a core has none left, or a total is out of reach. */
 export function usableMenus(options: readonly DftOption[], limits: Limits): Menus {
+  /** Names the other limits that have ruled out one of these options. */
+  const exceeded = (some: readonly DftOption[], figure: Figure, others: readonly Figure[]) => {
+    const binding = others.filter(
+      (other) => other !== figure && some.some((own) => !within(own[other], limits[other])),
+    );
+    const given = binding.map((other) => `${OPTION_OF[other]} ${limits[other]}`).join(' and ');
+    return `at least${given && ` within ${given}`}, but ${OPTION_OF[figure]} is ${limits[figure]}`;
+  };
   const menus = [...new Set(options.map(({ core }) => core))].map((core) => {
-    let menu = options.filter((option) => option.core === core);
-    const binding: string[] = [];
-    for (const figure of ['width', 'power', 'area', 'volume'] as const) {
+    const offered = options.filter((option) => option.core === core);
+    return FIGURES.reduce((menu, figure, index) => {
       const kept = menu.filter((option) => within(option[figure], limits[figure]));
-      if (kept.length === 0) {
-        const given = binding.length > 0 ? ` within ${binding.join(' and ')}` : '';
-        const need = `${figure} ${least(menu, (option) => option[figure])} at least${given}`;
-        throw new UserError(`core ${core} needs ${need}, but ${OPTION_OF[figure]} is ${limits[figure]}`);
-      }
-      if (kept.length < menu.length) binding.push(`${OPTION_OF[figure]} ${limits[figure]}`);
-      menu = kept;
-    }
-    return menu;
+      if (kept.length > 0) return kept;
+      const needed = least(menu, (option) => option[figure]);
+      throw new UserError(
+        `core ${core} needs ${figure} ${needed} ${exceeded(offered, figure, FIGURES.slice(0, index))}`,
+      );
+    }, offered);
   });
   for (const figure of ['area', 'volume'] as const) {
     const smallest = menus.map((menu) => leastBy(menu, (option) => option[figure]));
     const needed = sum(smallest.map((option) => option[figure]));
     if (within(needed, limits[figure])) continue;
     const largest = leastBy(smallest, (option) => -option[figure]);
-    const shortfall = `${figure} ${shown(needed)} at least, but ${OPTION_OF[figure]} is ${limits[figure]}`;
+    const shortfall = `${figure} ${shown(needed)} ${exceeded(options, figure, FIGURES)}`;
     throw new UserError(`the cores need ${shortfall}; core ${largest.core} needs the most, ${largest[figure]}`);
   }
   return menus;

@@ -3,6 +3,7 @@ import atpg from '../../stages/atpg.js';
 import compress from '../../stages/compress.js';
 import diagnose from '../../stages/diagnose.js';
 import exportStage from '../../stages/export.js';
+import importStage from '../../stages/import.js';
 import integrate from '../../stages/integrate.js';
 import nonScan from '../../stages/non-scan.js';
 import power from '../../stages/power.js';
@@ -137,6 +138,18 @@ describe('integrate', { timeout: 120_000 }, () => {
     const patterns = integrate.outputs.patterns.type.write({ ...set, patterns: [{ ...set.patterns[0], cycles }] }, 'p');
     const { metrics } = await runStage(verify, { netlist: chip.files.netlist, patterns });
     expect(metrics).toMatchObject({ compared: 8, mismatches: 0 });
+  });
+
+  it('connects one bit of a bus', async () => {
+    const content = `module b(a, y);
+  input [2:0] a; output [2:0] y;
+  not n0(y[0], a[0]), n1(y[1], a[1]), n2(y[2], a[2]);
+endmodule`;
+    const { netlist } = (await runStage(importStage, { source: { name: 'b.v', content } })).files;
+    const soc = { name: 's.yaml', content: "cores: { b: {} }\ninterconnect: [{ from: 'b.y[1]', to: 'b.a[0]' }]" };
+    const chip = await chipOf([{ netlist, patterns: (await runStage(atpg, { netlist })).files.patterns }], {}, soc);
+    expect(chip.outputs.patterns.outputs).toEqual(expect.arrayContaining(['b_y_0', 'b_y_2']));
+    await expectClean(chip);
   });
 
   it('refuses what it cannot build', async () => {

@@ -44,7 +44,8 @@ export async function integrate(
   for (const test of plan.tests) {
     const count = await lostFaults(test, threads);
     lost += count;
-    const remedy = test.core.hasChannels ? '' : '; patterns from atpg with wrapped: true lose none';
+    const isFromAtpg = !test.core.hasChannels && !test.core.sets.some(({ given }) => given.model === 'self-test');
+    const remedy = isFromAtpg ? '; patterns from atpg with wrapped: true lose none' : '';
     if (count > 0)
       warnings.push(`${count} faults of ${test.core.name} show only by a scan pin in a capture, and are lost${remedy}`);
   }

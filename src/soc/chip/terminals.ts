@@ -73,18 +73,19 @@ export function joinTerminals(cores: readonly EmbeddedCore[], { ports, interconn
   }
 
   const chipPins = [...described.values()].flatMap((bits) => bits.toReversed());
-  for (const pin of corePins) {
+  const isTaken = (pin: CorePin) => jointOf.has(pin) || servesTestAlone(pin.core, pin.side, pin.place);
+  const busOf = (pin: CorePin) => `${pin.core.name}.${portOf(pin).bus}`;
+  const broken = new Set(corePins.filter((pin) => isTaken(pin) && portOf(pin).bus).map(busOf));
+  for (const pin of corePins.filter((own) => !isTaken(own))) {
     const { core, side, place } = pin;
-    if (jointOf.has(pin) || servesTestAlone(core, side, place)) continue;
-    const { name, bus, direction } = portOf(pin);
+    const port = portOf(pin);
+    // A bus cannot have gaps, so what is left of one becomes single pins.
+    const { name, bus } = broken.has(busOf(pin)) ? { name: port.name.replace(/\[(.+)\]$/, '_$1'), bus: '' } : port;
     const isClock = side === 'inputs' && core.clocks.includes(place);
     const prefix = isClock ? '' : `${core.name}_`;
     const shared = isClock ? chipPins.find((known) => known.name === name && known.direction === 'input') : undefined;
-    const own = shared ?? {
-      name: prefix + name,
-      direction: direction as ChipPin['direction'],
-      bus: bus && prefix + bus,
-    };
+    const direction = port.direction as ChipPin['direction'];
+    const own = shared ?? { name: prefix + name, direction, bus: bus && prefix + bus };
     if (!shared) chipPins.push(own);
     join(own, pin);
   }

@@ -1,18 +1,23 @@
-export const KERNEL_SOURCE = 'src/sim/assembly/kernel.ts';
-const VARIANTS = [1, 4].flatMap((lanes) =>
-  [1, 2].map((planes) => ({ lanes, planes, file: `dist/kernel-${lanes}x${planes}.wasm` })),
-);
-export const KERNEL_FILES = VARIANTS.map(({ file }) => file);
+/** The simulator for 128 and 512 patterns a pass, each with two and with three values; and the pattern search. */
+export const KERNELS = [
+  ...[1, 4].flatMap((lanes) =>
+    [1, 2].map((planes) => ({
+      name: `${lanes}x${planes}`,
+      entry: 'src/sim/assembly/kernel.ts',
+      flags: ['--use', `LANES=${lanes}`, '--use', `PLANES=${planes}`],
+    })),
+  ),
+  { name: 'search', entry: 'src/atpg/assembly/search.ts', flags: ['--uncheckedBehavior', 'always'] },
+].map((kernel) => ({ ...kernel, file: `dist/kernel-${kernel.name}.wasm` }));
 
-/** Compiles the simulation kernel for 128 and 512 patterns a pass, each with two and with three values. */
-export async function buildKernel(): Promise<void> {
+export async function buildKernel({ entry, file, flags }: (typeof KERNELS)[number]): Promise<void> {
   const asc = await import('assemblyscript/asc');
-  for (const { lanes, planes, file } of VARIANTS) {
-    const { error, stderr } = await asc.main([
-      KERNEL_SOURCE,
-      ...['--outFile', file, '-O3', '--noAssert', '--runtime', 'stub', '--importMemory', '--enable', 'simd'],
-      ...['--use', `LANES=${lanes}`, '--use', `PLANES=${planes}`],
-    ]);
-    if (error) throw new Error(`${error.message}\n${stderr}`);
-  }
+  const { error, stderr } = await asc.main([
+    entry,
+    ...['--outFile', file, '-O3', '--noAssert', '--runtime', 'stub', '--importMemory', '--enable', 'simd'],
+    // Without a function of this name, an allocation that fails traps.
+    ...['--use', 'abort=', '--debug'],
+    ...flags,
+  ]);
+  if (error) throw new Error(`${error.message}\n${stderr}`);
 }

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
-import { buildKernel, KERNEL_FILES, KERNEL_SOURCE } from './build-kernel.js';
+import { dirname } from 'node:path';
+import { buildKernel, KERNELS } from './build-kernel.js';
 import { listFiles, writeIfChanged } from './files.js';
 
 /** Does a step unless its outputs are there and its inputs are as they were. Steps load their tools on demand. */
@@ -21,12 +22,15 @@ await step('schemas', [...schemas, 'scripts/build-schemas.ts', 'package-lock.jso
   await (await import('./build-schemas.js')).buildSchemas();
 });
 
-await step('kernel', [KERNEL_SOURCE, 'scripts/build-kernel.ts'], KERNEL_FILES, buildKernel);
+for (const kernel of KERNELS) {
+  const inputs = [...listFiles(dirname(kernel.entry)), 'scripts/build-kernel.ts'];
+  await step(`kernel-${kernel.name}`, inputs, [kernel.file], () => buildKernel(kernel));
+}
 
 const sources = [
   ...['src', 'stages', 'scripts', 'lib'].flatMap(listFiles),
   ...schemas,
-  ...KERNEL_FILES,
+  ...KERNELS.map(({ file }) => file),
   'package-lock.json',
 ];
 await step('bundle', sources, ['dist/cli.js', 'dist/index.js', 'dist/stages.json'], async () => {

@@ -115,7 +115,7 @@ async function setUp(
       search.begin();
       encoder?.begin();
     },
-    finish: () => encoder?.finish() ?? fillStimulus(search.witness.stimulus(), fill, random, preferred),
+    finish: () => encoder?.finish() ?? fillStimulus(search.stimulus(), fill, random, preferred),
     progress: options.progress ?? (() => {}),
   };
 }

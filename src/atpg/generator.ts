@@ -1,6 +1,5 @@
 import type { Bits } from '../netlist/patterns.js';
 import { countBits, type Simulator } from '../sim/simulator.js';
-import { faultDifficulty } from './costs.js';
 import { EXACT_CONFLICTS } from './effort.js';
 import { solveExactly } from './exact.js';
 import type { Outcome } from './search.js';
@@ -88,7 +87,7 @@ export class Generator {
   /** Orders each region by how rarely random patterns detect a fault, and among equals by its SCOAP cost. */
   private sortHardestFirst(): void {
     const { wide, random, network, search } = this.bench;
-    const difficulty = faultDifficulty(network, search.cone.cost);
+    const difficulty = search.faultDifficulty();
     const hits = new Int32Array(difficulty.length);
     wide.loadWords(wide.width, () => random.word());
     wide.detect(this.simulated, (fault, masks, at) => {

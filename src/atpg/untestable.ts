@@ -2,12 +2,10 @@ import { type Circuit, HELD, INPUT, UNKNOWN } from '../sim/circuit.js';
 import { buildNetwork, type Network } from '../sim/network.js';
 import { type FaultTargets, selectFaults } from '../sim/targets.js';
 import type { NewSatSolver } from '../solvers/sat.js';
-import { fillControllability } from './costs.js';
 import { EFFORTS, EXACT_CONFLICTS } from './effort.js';
 import { solveExactly } from './exact.js';
 import type { FaultCode } from './fault-list.js';
 import { PatternSearch } from './search.js';
-import { Witness } from './witness.js';
 
 /**
  * Says why each of some faults, all proven to have no test, has none. It is redundant only if it would still have
@@ -27,17 +25,16 @@ export function explainUntestable(
   const isRedundant = hasNoTestFreeing([HELD, UNKNOWN]);
   const isHeldBack = hasNoTestFreeing([UNKNOWN]);
   const siteOf = (fault: number) => conditions[conditionStart[targetStart[fault]]];
-  const tied = new Witness(withInputs(network, [HELD])).signs;
-  const cost = new Float32Array(2 * kinds.length);
-  fillControllability(cost, network);
+  const asHeld = new PatternSearch(network);
+  const released = kinds.includes(HELD) ? new PatternSearch(withInputs(network, [HELD])) : asHeld;
   return faults.map((original, fault) => {
     if (targetStart[fault] === targetStart[fault + 1]) return 'UR';
     if (isRedundant(fault)) {
       const unused = network.literalOf[targets.sites[targets.targetStart[original]] >> 1] < 0;
-      return unused ? 'UU' : tied[siteOf(fault)] < 0 ? 'UT' : 'UR';
+      return unused ? 'UU' : released.isTied(siteOf(fault) ^ 1) ? 'UT' : 'UR';
     }
     if (isHeldBack(fault)) return 'AC';
-    return cost[siteOf(fault)] === Number.POSITIVE_INFINITY ? 'AX' : 'AO';
+    return asHeld.isControllable(siteOf(fault)) ? 'AO' : 'AX';
   });
 }
 

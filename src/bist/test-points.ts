@@ -1,4 +1,3 @@
-import { findUnknownReach } from '../atpg/costs.js';
 import { generateTests } from '../atpg/engine.js';
 import { groupWeights } from '../atpg/fault-list.js';
 import { stuckAtSpace } from '../atpg/stuck-at.js';
@@ -8,7 +7,7 @@ import { NetlistEditor } from '../netlist/editor.js';
 import { Mapper } from '../netlist/mapper.js';
 import type { Net, Netlist } from '../netlist/netlist.js';
 import { X } from '../netlist/patterns.js';
-import { inFanin } from '../sim/circuit.js';
+import { findUnknownReach, inFanin } from '../sim/circuit.js';
 import { selectFaults } from '../sim/targets.js';
 import { testAccess } from '../sim/test-access.js';
 import { choosePoints } from './point-search.js';

@@ -58,7 +58,7 @@ function largestTest(netlist: Netlist, cells: number, random: Random): number {
     if (search.add(random.below(faultCount(targets)), 10) !== 'added') continue;
     most = Math.max(
       most,
-      search.witness
+      search
         .stimulus()
         .subarray(-cells)
         .filter((bit) => bit !== X).length,

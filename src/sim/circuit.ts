@@ -138,3 +138,13 @@ export function inFanin(
   }
   return reached;
 }
+
+/** Marks the nodes that an unknown source can reach. */
+export function findUnknownReach({ kinds, faninStart, fanins }: Circuit): Uint8Array {
+  const reached = new Uint8Array(kinds.length);
+  for (let node = 0; node < kinds.length; node++) {
+    if (kinds[node] === UNKNOWN) reached[node] = 1;
+    for (let edge = faninStart[node]; edge < faninStart[node + 1]; edge++) reached[node] |= reached[fanins[edge] >> 1];
+  }
+  return reached;
+}

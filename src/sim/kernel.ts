@@ -1,5 +1,4 @@
-import { readFileSync } from 'node:fs';
-import { packagePath } from '../support/package-path.js';
+import { compiledKernel } from '../support/wasm.js';
 import type { Network } from './network.js';
 
 interface Exports {
@@ -22,7 +21,6 @@ export interface Kernel {
 
 const TARGETS_PER_CALL = 1 << 14;
 const PAGE_BYTES = 1 << 16;
-const modules = new Map<string, WebAssembly.Module>();
 
 export function loadKernel(network: Network, lanes: 1 | 4, planes: 1 | 2): Kernel {
   const size = network.kinds.length;
@@ -65,7 +63,7 @@ export function loadKernel(network: Network, lanes: 1 | 4, planes: 1 | 2): Kerne
   const offsets = [2 * table];
   for (const block of contents) offsets.push(offsets[offsets.length - 1] + Math.ceil(bytesOf(block) / 64) * 64);
   const memory = new WebAssembly.Memory({ initial: Math.ceil(offsets[contents.length] / PAGE_BYTES) });
-  const instance = new WebAssembly.Instance(compiled(`kernel-${lanes}x${planes}.wasm`), { env: { memory } });
+  const instance = new WebAssembly.Instance(compiledKernel(`${lanes}x${planes}`), { env: { memory } });
   contents.forEach((block, index) => {
     if (typeof block === 'number') return;
     new Uint8Array(memory.buffer, offsets[index]).set(new Uint8Array(block.buffer, block.byteOffset, block.byteLength));
@@ -84,13 +82,4 @@ export function loadKernel(network: Network, lanes: 1 | 4, planes: 1 | 2): Kerne
     masks: view('masks'),
     targetStem: view('targetStem'),
   };
-}
-
-function compiled(file: string): WebAssembly.Module {
-  let module = modules.get(file);
-  if (!module) {
-    module = new WebAssembly.Module(readFileSync(packagePath('dist', file)));
-    modules.set(file, module);
-  }
-  return module;
 }

@@ -1,0 +1,193 @@
+// Clause learning. A clause rests on the givens at level 0, so it holds only until `forgetClauses`.
+import {
+  assigned,
+  BY_CLAUSE,
+  BY_DIFFERENCE,
+  BY_GATE,
+  BY_PATH,
+  BY_VARIABLE,
+  clashReason,
+  clashVariable,
+  DECIDED,
+  imply,
+  levelStart,
+  levels,
+  placeOf,
+  reasons,
+  trail,
+  trueLiteral,
+  unassign,
+  values,
+} from './assignment';
+import { copyOf, original } from './cone';
+import { CAPACITY, faninStart, fanins, fanoutStart, fanouts, liveEnd } from './network';
+import { IntList, reserve } from './storage';
+import { spend } from './work';
+
+// A clause in the arena: its length, the next clause on each of its two watch lists, then its literals.
+const LITERALS = 3;
+
+/** The variables whose values clash. If it is empty, `learn` takes them from the `imply` that failed. */
+export const conflict = new IntList();
+export const clauses = new IntList();
+export const watches = reserve<i32>(2 * CAPACITY);
+const arena = new IntList();
+const activity = reserve<f32>(CAPACITY);
+const marked = reserve<u8>(CAPACITY);
+const bumped = new IntList();
+const learned = new IntList();
+let bump: f32 = 1;
+
+export function forgetClauses(): void {
+  for (let index = 0; index < clauses.length; index++) {
+    const first = clauses.items[index] + LITERALS;
+    watches[arena.items[first]] = 0;
+    watches[arena.items[first + 1]] = 0;
+  }
+  for (let index = 0; index < bumped.length; index++) activity[bumped.items[index]] = 0;
+  clauses.length = 0;
+  bumped.length = 0;
+  // No clause is at 0, which ends a watch list.
+  arena.length = 1;
+  bump = 1;
+}
+
+function levelOf(variable: i32): i32 {
+  return levels[placeOf[variable]];
+}
+
+/** Learns from the conflict, jumps back and asserts what it learned. False if the givens themselves clash. */
+export function learn(): bool {
+  if (conflict.length === 0) {
+    explain(clashReason, clashVariable);
+    conflict.push(clashVariable);
+  }
+  let level = 0;
+  for (let index = 0; index < conflict.length; index++) level = max(level, levelOf(conflict.items[index]));
+  if (level > 0) resolve(level);
+  conflict.length = 0;
+  if (level === 0) return false;
+  bump = min<f32>(bump * 1.05, 1e30);
+  const literals = learned.items;
+  for (let index = 1; index < learned.length; index++) {
+    const literal = literals[index];
+    marked[literal >> 1] = 0;
+    if (levelOf(literal >> 1) <= levelOf(literals[1] >> 1)) continue;
+    literals[index] = literals[1];
+    literals[1] = literal;
+  }
+  const kept = learned.length === 1 ? 0 : levelOf(literals[1] >> 1);
+  unassign(levelStart.items[kept]);
+  levelStart.length = kept;
+  return imply(literals[0], learned.length === 1 ? DECIDED : 8 * storeLearned() + BY_CLAUSE);
+}
+
+/** Leaves in `learned` the clause at the first unique implication point of the conflict's level. */
+function resolve(level: i32): void {
+  learned.length = 1;
+  let open = 0;
+  let at = assigned;
+  while (true) {
+    spend(conflict.length);
+    for (let index = 0; index < conflict.length; index++) {
+      const variable = conflict.items[index];
+      if (marked[variable] || levelOf(variable) === 0) continue;
+      marked[variable] = 1;
+      if (activity[variable] === 0) bumped.push(variable);
+      activity[variable] += bump;
+      if (levelOf(variable) === level) open++;
+      else learned.push(trueLiteral(variable) ^ 1);
+    }
+    do at--;
+    while (!marked[trail[at] >> 1]);
+    marked[trail[at] >> 1] = 0;
+    if (--open === 0) break;
+    explain(reasons[at], trail[at] >> 1);
+  }
+  learned.items[0] = trail[at] ^ 1;
+}
+
+/** The most active open literal of the newest learned clause that is not yet true, or -1. */
+export function pressingLiteral(): i32 {
+  const items = arena.items;
+  for (let index = clauses.length - 1; index >= 0 && index >= clauses.length - 32; index--) {
+    const first = clauses.items[index] + LITERALS;
+    let best = -1;
+    let at = first + items[first - LITERALS] - 1;
+    for (; at >= first && values[items[at]] <= 0; at--) {
+      if (values[items[at]] === 0 && (best < 0 || activity[items[at] >> 1] > activity[best >> 1])) best = items[at];
+    }
+    if (at < first) return best;
+  }
+  return -1;
+}
+
+/** Leaves in `conflict` the variables that force `implied` for this reason. */
+function explain(reason: i32, implied: i32): void {
+  const subject = reason >> 3;
+  const kind = reason & 7;
+  conflict.length = 0;
+  if (kind === BY_VARIABLE) conflict.push(subject);
+  else if (kind === BY_GATE) {
+    blame(subject, implied);
+    for (let edge = faninStart[subject]; edge < faninStart[subject + 1]; edge++) blame(fanins[edge] >> 1, implied);
+  } else if (kind === BY_DIFFERENCE) {
+    blame(subject, implied);
+    blame(subject + 1, implied);
+    blame(original[subject], implied);
+  } else if (kind === BY_PATH) {
+    blame(subject + 1, implied);
+    for (let at = fanoutStart[original[subject]]; at < liveEnd[original[subject]]; at++) {
+      const gate = copyOf[fanouts[at] >> 1];
+      if (gate !== 0) blame(gate + 1, implied);
+    }
+  } else if (kind === BY_CLAUSE) {
+    const items = arena.items;
+    for (let index = 0; index < items[subject]; index++) blame(items[subject + LITERALS + index] >> 1, implied);
+  }
+}
+
+function blame(variable: i32, implied: i32): void {
+  if (variable !== implied) conflict.push(variable);
+}
+
+function storeLearned(): i32 {
+  const items = learned.items;
+  const clause = arena.length;
+  arena.push(learned.length);
+  arena.push(watches[items[0]]);
+  arena.push(watches[items[1]]);
+  for (let index = 0; index < learned.length; index++) arena.push(items[index]);
+  watches[items[0]] = clause;
+  watches[items[1]] = clause;
+  clauses.push(clause);
+  return clause;
+}
+
+export function visitWatches(falsified: i32): bool {
+  const items = arena.items;
+  let link = 0;
+  for (let clause = watches[falsified]; clause !== 0; ) {
+    const first = clause + LITERALS;
+    const slot = items[first] === falsified ? 0 : 1;
+    const next = items[clause + 1 + slot];
+    const other = items[first + 1 - slot];
+    const end = first + items[clause];
+    let at = values[other] > 0 ? end : first + 2;
+    while (at < end && values[items[at]] < 0) at++;
+    spend(1);
+    if (at < end) {
+      if (link === 0) watches[falsified] = next;
+      else items[link] = next;
+      items[first + slot] = items[at];
+      items[clause + 1 + slot] = watches[items[at]];
+      watches[items[at]] = clause;
+      items[at] = falsified;
+    } else {
+      if (!imply(other, 8 * clause + BY_CLAUSE)) return false;
+      link = clause + 1 + slot;
+    }
+    clause = next;
+  }
+  return true;
+}

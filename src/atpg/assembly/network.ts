@@ -1,0 +1,66 @@
+// The host's `Network` (../../sim/network.ts). Gate arrays have room for faulty copies after the good nodes.
+import { CONDITIONS, copyNext, EDGES, FAULTS, INPUTS, NODES, TARGETS } from './host';
+import { reserve } from './storage';
+
+export const CONSTANT: u8 = 0;
+export const INPUT: u8 = 1;
+export const UNKNOWN: u8 = 2;
+export const HELD: u8 = 3;
+export const AND: u8 = 4;
+export const XOR: u8 = 5;
+/** An open bit of a stimulus. */
+export const X: u8 = 2;
+
+export const FIRST_COPY = NODES + (NODES & 1);
+/** The number of node indices, with room for the largest cone. */
+export const CAPACITY = FIRST_COPY + 2 * NODES;
+
+function given<T>(length: i32): StaticArray<T> {
+  const array = reserve<T>(length);
+  copyNext(changetype<usize>(array));
+  return array;
+}
+
+export const kinds = given<u8>(CAPACITY);
+export const faninStart = given<i32>(CAPACITY + 1);
+export const fanins = given<i32>(2 * EDGES);
+export const inputs = given<i32>(INPUTS);
+export const fanoutStart = given<i32>(NODES + 1);
+export const liveEnd = given<i32>(NODES);
+export const fanouts = given<i32>(EDGES);
+export const observed = given<u8>(NODES);
+export const parent = given<i32>(NODES);
+export const parentEdge = given<i32>(NODES);
+export const stemOf = given<i32>(NODES);
+export const targetStart = given<i32>(FAULTS + 1);
+export const targetNode = given<i32>(TARGETS);
+export const targetEdge = given<i32>(TARGETS);
+export const conditionStart = given<i32>(TARGETS + 1);
+export const conditions = given<i32>(CONDITIONS);
+/** For each input, the value it should have unless a fault needs the other, or `X`. */
+export const preferred = given<u8>(INPUTS);
+
+export const IN_OTHER_AND = -1;
+export const IN_XOR = -2;
+
+/** For each fanout into a two-input AND, by far the most common gate, the gate's other fanin. */
+export const siblings = reserve<i32>(EDGES);
+export const reachedByUnknown = reserve<u8>(NODES);
+export const inputOf = reserve<i32>(NODES);
+
+function derive(): void {
+  faninStart[FIRST_COPY] = EDGES;
+  for (let input = 0; input < INPUTS; input++) inputOf[inputs[input]] = input;
+  for (let node = 0; node < NODES; node++) {
+    if (kinds[node] === UNKNOWN) reachedByUnknown[node] = 1;
+    for (let at = fanoutStart[node]; at < fanoutStart[node + 1]; at++) {
+      const gate = fanouts[at] >> 1;
+      const first = faninStart[gate];
+      reachedByUnknown[gate] |= reachedByUnknown[node];
+      if (kinds[gate] === XOR) siblings[at] = IN_XOR;
+      else if (faninStart[gate + 1] - first !== 2) siblings[at] = IN_OTHER_AND;
+      else siblings[at] = fanins[first] === 2 * node + (fanouts[at] & 1) ? fanins[first + 1] : fanins[first];
+    }
+  }
+}
+derive();

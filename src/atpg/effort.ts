@@ -7,6 +7,10 @@ export interface Effort {
   furtherConflicts: number;
   /** Per pattern and network node: the work that may go into faults that turn out not to fit. */
   wastePerNode: number;
+  /** A fault that did not fit lets others go first for up to this many patterns, times its failures so far. */
+  rest: number;
+  /** Failures to fit after which a fault is tried alone, in case it has no test at all. */
+  failuresBeforeProof: number;
   /** The total work of rebuilding patterns to make others superfluous. */
   rebuildWork: number;
   /** Rebuilding stops after this many sweeps in a row that drop no pattern. */
@@ -18,8 +22,10 @@ export interface Effort {
 export const EFFORTS: Record<EffortLevel, Effort> = {
   fast: {
     firstConflicts: 300,
-    furtherConflicts: 1,
+    furtherConflicts: 2,
     wastePerNode: 0.3,
+    rest: 16,
+    failuresBeforeProof: 8,
     rebuildWork: 2e6,
     patience: 2,
     boundCandidates: 0,
@@ -28,6 +34,8 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
     firstConflicts: 1000,
     furtherConflicts: 4,
     wastePerNode: 3,
+    rest: 0,
+    failuresBeforeProof: 2,
     rebuildWork: 3e7,
     patience: 4,
     boundCandidates: 1000,
@@ -36,6 +44,8 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
     firstConflicts: 2000,
     furtherConflicts: 20,
     wastePerNode: 20,
+    rest: 0,
+    failuresBeforeProof: 2,
     rebuildWork: 4e8,
     patience: 200,
     boundCandidates: 4000,

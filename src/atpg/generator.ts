@@ -1,5 +1,6 @@
 import type { Bits } from '../netlist/patterns.js';
 import { countBits, type Simulator } from '../sim/simulator.js';
+import { IntList } from '../support/int-list.js';
 import { EXACT_CONFLICTS } from './effort.js';
 import { solveExactly } from './exact.js';
 import type { Outcome } from './search.js';
@@ -11,10 +12,9 @@ export const GIVEN_UP = 2;
 /** The fault has a test, but the encoder cannot take it. */
 export const NOT_ENCODABLE = 3;
 
-/** Failures to join a pattern after which a fault is tried alone, in case it has no test at all. */
-const FAILURES_BEFORE_PROOF = 2;
 /** Patterns that were built for a fault and brought it no new detection, after which it is left. */
 const MOST_MISSES = 4;
+const ITS_OWN_PATTERN = 2 ** 31 - 1;
 const ENCODING_RETRIES = 8;
 /** A large circuit is worked through in regions that fit the processor's cache, each with its own share of the effort. */
 const REGION_NODES = 30_000;
@@ -28,9 +28,12 @@ export class Generator {
   /** Patterns built for each fault since the last simulation. */
   private readonly claimed: Uint8Array;
   private readonly misses: Uint8Array;
-  private readonly failures: Uint8Array;
+  private readonly failures: Uint8ClampedArray;
   private readonly hasTest: Uint8Array;
-  private readonly waits: Uint8Array;
+  /** The pattern until which each fault lets others go first, after it failed to fit. */
+  private readonly restsUntil: Int32Array;
+  private readonly resting = new IntList();
+  private started = 0;
   /** The open faults, in the order they are targeted and in the order they are simulated. */
   private pending: Int32Array;
   private simulated: Int32Array;
@@ -44,10 +47,10 @@ export class Generator {
     this.wanted = new Uint8Array(faults).fill(bench.detections);
     this.claimed = new Uint8Array(faults);
     this.misses = new Uint8Array(faults);
-    this.failures = new Uint8Array(faults);
+    this.failures = new Uint8ClampedArray(faults);
     this.regions = Math.min(256, Math.ceil(bench.network.kinds.length / REGION_NODES));
     this.regionOf = new Uint8Array(faults);
-    this.waits = new Uint8Array(faults);
+    this.restsUntil = new Int32Array(faults);
     this.hasTest = new Uint8Array(faults);
     this.pending = new Int32Array(faults).map((_, fault) => fault);
     this.simulated = bench.wide.sortFaults(this.pending);
@@ -68,7 +71,7 @@ export class Generator {
       const batch: Bits[] = [];
       for (let at = 0; at < this.pending.length && batch.length < size; at++) {
         if (!this.isWanted(this.pending[at]) || !this.startPattern(this.pending[at])) continue;
-        const suspects = this.addFurtherFaults(at + 1);
+        const suspects = this.addFurtherFaults(at);
         batch.push(bench.finish());
         for (const fault of suspects) this.proveIfImpossible(fault);
       }
@@ -140,33 +143,48 @@ export class Generator {
   }
 
   /** Gives the faults that have now failed to fit often enough to be suspected of having no test. */
-  private addFurtherFaults(from: number): number[] {
-    const { pending, failures, hasTest, regionOf } = this;
-    const { search, effort } = this.bench;
+  private addFurtherFaults(first: number): number[] {
     const suspects: number[] = [];
-    const share = wasteAllowed(this.bench) / this.regions;
-    let [region, allowance] = [regionOf[pending[from - 1]], share];
-    for (let at = from; at < pending.length; at++) {
-      if (allowance <= 0) at = this.endOfRegion(region, at);
-      const fault = pending[at];
-      if (at === pending.length || !this.isWanted(fault) || this.waits[fault]) continue;
-      const isFirst = regionOf[fault] !== region;
-      if (isFirst) [region, allowance] = [regionOf[fault], share];
-      const before = search.work;
-      const outcome = search.add(fault, isFirst ? effort.firstConflicts : effort.furtherConflicts);
+    this.started++;
+    const firstRegion = this.regionOf[this.pending[first]];
+    for (let from = first + 1, region = firstRegion; region < this.regions; region++) {
+      const end = this.endOfRegion(region, from);
+      this.fillRegion(from, end, region !== firstRegion, suspects);
+      from = end;
+    }
+    return suspects;
+  }
+
+  /** While a region `isEmpty`, the pattern has room to spare there, so a long search is worth its while. */
+  private fillRegion(from: number, end: number, isEmpty: boolean, suspects: number[]): void {
+    const { pending, failures, hasTest, restsUntil, started, resting } = this;
+    const { search, effort, random } = this.bench;
+    let allowance = wasteAllowed(this.bench) / this.regions;
+    let hasRoom = isEmpty;
+    resting.length = 0;
+    // Resting faults come last, and get what the others leave of the allowance.
+    for (let at = from; at < end + resting.length && allowance > 0; at++) {
+      const fault = at < end ? pending[at] : resting.items[at - end];
+      if (!this.isWanted(fault) || restsUntil[fault] === ITS_OWN_PATTERN) continue;
+      if (at < end && restsUntil[fault] > started) {
+        resting.push(fault);
+        continue;
+      }
+      const outcome = search.add(fault, hasRoom ? effort.firstConflicts : effort.furtherConflicts);
       if (outcome === 'added') {
         this.claimed[fault]++;
         hasTest[fault] = 1;
-      } else if (isFirst && outcome === 'undecided') {
-        // Too hard for the search even with room to spare: it waits for a pattern of its own.
-        this.waits[fault] = 1;
+        hasRoom = false;
+      } else if (hasRoom && outcome === 'undecided') {
+        restsUntil[fault] = ITS_OWN_PATTERN;
         if (!hasTest[fault]) suspects.push(fault);
       } else if (outcome !== 'blocked') {
-        allowance -= search.work - before;
-        if (!hasTest[fault] && ++failures[fault] === FAILURES_BEFORE_PROOF) suspects.push(fault);
+        allowance -= search.lastWork;
+        failures[fault]++;
+        if (effort.rest > 0) restsUntil[fault] = started + 1 + random.below(effort.rest * failures[fault]);
+        if (!hasTest[fault] && (hasRoom || failures[fault] === effort.failuresBeforeProof)) suspects.push(fault);
       }
     }
-    return suspects;
   }
 
   private endOfRegion(region: number, from: number): number {

@@ -139,8 +139,7 @@ export class Reducer {
     const { search, effort } = this.bench;
     let allowance = wasteAllowed(this.bench);
     for (let at = 0; at < wanted.length && allowance > 0; at++) {
-      const before = search.work;
-      if (search.add(wanted[at], effort.furtherConflicts) !== 'added') allowance -= search.work - before;
+      if (search.add(wanted[at], effort.furtherConflicts) !== 'added') allowance -= search.lastWork;
     }
   }
 }

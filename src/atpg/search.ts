@@ -26,6 +26,7 @@ interface Exports {
   isTied(literal: Literal): number;
   isControllable(literal: Literal): number;
   work(): number;
+  lastWork(): number;
 }
 
 /**
@@ -73,6 +74,11 @@ export class PatternSearch {
   /** A count of elementary steps, for budgets that do not depend on the machine. */
   get work(): number {
     return this.kernel.work();
+  }
+
+  /** The work of the last `add`. */
+  get lastWork(): number {
+    return this.kernel.lastWork();
   }
 
   /** Starts a pattern with every input open. */

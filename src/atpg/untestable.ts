@@ -1,7 +1,8 @@
-import { type Circuit, HELD, INPUT, UNKNOWN } from '../sim/circuit.js';
+import { type Circuit, findUnknownReach, HELD, INPUT, UNKNOWN } from '../sim/circuit.js';
 import { buildNetwork, type Network } from '../sim/network.js';
-import { type FaultTargets, selectFaults } from '../sim/targets.js';
+import { type FaultTargets, selectFaults, targetsOf } from '../sim/targets.js';
 import type { NewSatSolver } from '../solvers/sat.js';
+import { IntList } from '../support/int-list.js';
 import { EFFORTS, EXACT_CONFLICTS } from './effort.js';
 import { solveExactly } from './exact.js';
 import type { FaultCode } from './fault-list.js';
@@ -18,24 +19,58 @@ export function explainUntestable(
   newSolver: NewSatSolver,
 ): FaultCode[] {
   if (faults.length === 0) return [];
-  const network = buildNetwork(circuit, selectFaults(targets, faults));
+  const selected = selectFaults(targets, faults);
+  const network = buildNetwork(circuit, selected);
   const { kinds, targetStart, conditionStart, conditions } = network;
-  const hasNoTestFreeing = (freed: number[]) =>
-    kinds.some((kind) => freed.includes(kind)) ? proverFor(withInputs(network, freed), newSolver) : () => true;
+  const hasNoTestFreeing = (freed: number[]): Prover =>
+    kinds.some((kind) => freed.includes(kind))
+      ? onFirstUse(() => proverFor(withInputs(network, freed), newSolver))
+      : () => true;
   const isRedundant = hasNoTestFreeing([HELD, UNKNOWN]);
   const isHeldBack = hasNoTestFreeing([UNKNOWN]);
+  const isPlainlyRedundant = kinds.includes(HELD) ? proverBeforeTestLogic(circuit, selected, newSolver) : () => false;
   const siteOf = (fault: number) => conditions[conditionStart[targetStart[fault]]];
   const asHeld = new PatternSearch(network);
   const released = kinds.includes(HELD) ? new PatternSearch(withInputs(network, [HELD])) : asHeld;
-  return faults.map((original, fault) => {
+  return faults.map((_, fault) => {
     if (targetStart[fault] === targetStart[fault + 1]) return 'UR';
-    if (isRedundant(fault)) {
-      const unused = network.literalOf[targets.sites[targets.targetStart[original]] >> 1] < 0;
+    if (isPlainlyRedundant(fault) || isRedundant(fault)) {
+      const unused = network.literalOf[selected.sites[targetStart[fault]] >> 1] < 0;
       return unused ? 'UU' : released.isTied(siteOf(fault) ^ 1) ? 'UT' : 'UR';
     }
     if (isHeldBack(fault)) return 'AC';
     return asHeld.isControllable(siteOf(fault)) ? 'AO' : 'AX';
   });
+}
+
+/** Tells whether a fault is proven to have no test. */
+type Prover = (fault: number) => boolean;
+
+function onFirstUse(create: () => Prover): Prover {
+  let prover: Prover | undefined;
+  return (fault) => {
+    prover ??= create();
+    return prover(fault);
+  };
+}
+
+/**
+ * Proves that a fault's effect does not even reach a gate that a held or unknown value bears on. Each proof with a
+ * free scan enable would set every scan cell's multiplexer, which takes quadratic time in all.
+ */
+function proverBeforeTestLogic(circuit: Circuit, targets: FaultTargets, newSolver: NewSatSolver): Prover {
+  const { kinds, faninStart, fanins } = circuit;
+  const reached = findUnknownReach({ ...circuit, kinds: kinds.map((kind) => (kind === HELD ? UNKNOWN : kind)) });
+  const border = new IntList();
+  for (const literal of circuit.outputs) if (!reached[literal >> 1]) border.push(literal);
+  for (let node = 0; node < kinds.length; node++) {
+    for (let edge = faninStart[node]; reached[node] && edge < faninStart[node + 1]; edge++) {
+      if (!reached[fanins[edge] >> 1]) border.push(fanins[edge]);
+    }
+  }
+  const network = buildNetwork({ ...circuit, outputs: border.view() }, targets);
+  const hasNoTest = proverFor(withInputs(network, [HELD, UNKNOWN]), newSolver);
+  return (fault) => targetsOf(targets, fault).every(({ site }) => !reached[site >> 1]) && hasNoTest(fault);
 }
 
 function withInputs(network: Network, freed: number[]): Network {
@@ -44,10 +79,9 @@ function withInputs(network: Network, freed: number[]): Network {
   return { ...network, kinds, inputs, hasUnknowns: kinds.includes(UNKNOWN) };
 }
 
-/** Tells whether a fault is proven to have no test. */
-export function proverFor(network: Network, newSolver: NewSatSolver) {
+export function proverFor(network: Network, newSolver: NewSatSolver): Prover {
   const search = new PatternSearch(network);
-  return (fault: number): boolean => {
+  return (fault) => {
     search.begin();
     const outcome = search.add(fault, EFFORTS.default.firstConflicts);
     const decided = outcome === 'undecided' ? solveExactly(network, fault, newSolver, EXACT_CONFLICTS) : outcome;

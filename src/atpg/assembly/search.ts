@@ -39,11 +39,10 @@ import {
   undoChanges,
   writeStimulus,
 } from './witness';
-import { spend } from './work';
+import { spend, work } from './work';
 
 export { faultDifficulty } from './costs';
-export { work } from './work';
-export { writeStimulus };
+export { work, writeStimulus };
 
 /** Per target, the inverse of the literal that blocked it last: very likely to block it again. */
 const blocker = reserve<i32>(TARGETS);
@@ -51,6 +50,11 @@ const blocker = reserve<i32>(TARGETS);
 const observableIn = reserve<i32>(NODES);
 const forHost = new IntList();
 let following = false;
+let workBeforeAdd: f64 = 0;
+
+export function lastWork(): i32 {
+  return (work() - workBeforeAdd) as i32;
+}
 
 export function stimulusAddress(): usize {
   return changetype<usize>(stimulus);
@@ -87,6 +91,7 @@ export function fix(): void {
 
 export function add(fault: i32, conflictLimit: i32, followGuide: bool, gated: bool): i32 {
   following = followGuide;
+  workBeforeAdd = work();
   let outcome = BLOCKED;
   for (let target = targetStart[fault]; target < targetStart[fault + 1]; target++) {
     if (values[blocker[target]] > 0 || !listConditions(target)) continue;

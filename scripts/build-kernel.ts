@@ -1,4 +1,4 @@
-/** The simulator for 128 and 512 patterns a pass, each with two and with three values; and the pattern search. */
+/** The simulator for 128 and 512 patterns a pass, each with two and with three values; then the others. */
 export const KERNELS = [
   ...[1, 4].flatMap((lanes) =>
     [1, 2].map((planes) => ({
@@ -7,7 +7,8 @@ export const KERNELS = [
       flags: ['--use', `LANES=${lanes}`, '--use', `PLANES=${planes}`],
     })),
   ),
-  { name: 'search', entry: 'src/atpg/assembly/search.ts', flags: ['--uncheckedBehavior', 'always'] },
+  { name: 'lowering', entry: 'src/sim/assembly/lowering/network.ts', flags: [] },
+  { name: 'search', entry: 'src/atpg/assembly/search.ts', flags: [] },
 ].map((kernel) => ({ ...kernel, file: `dist/kernel-${kernel.name}.wasm` }));
 
 export async function buildKernel({ entry, file, flags }: (typeof KERNELS)[number]): Promise<void> {
@@ -15,8 +16,8 @@ export async function buildKernel({ entry, file, flags }: (typeof KERNELS)[numbe
   const { error, stderr } = await asc.main([
     entry,
     ...['--outFile', file, '-O3', '--noAssert', '--runtime', 'stub', '--importMemory', '--enable', 'simd'],
-    // Without a function of this name, an allocation that fails traps.
-    ...['--use', 'abort=', '--debug'],
+    // Failures trap, and functions keep their names for profiles.
+    ...['--use', 'abort=', '--debug', '--uncheckedBehavior', 'always'],
     ...flags,
   ]);
   if (error) throw new Error(`${error.message}\n${stderr}`);

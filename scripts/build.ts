@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
-import { dirname } from 'node:path';
 import { buildKernel, KERNELS } from './build-kernel.js';
 import { listFiles, writeIfChanged } from './files.js';
 
@@ -22,15 +21,16 @@ await step('schemas', [...schemas, 'scripts/build-schemas.ts', 'package-lock.jso
   await (await import('./build-schemas.js')).buildSchemas();
 });
 
-for (const kernel of KERNELS) {
-  const inputs = [...listFiles(dirname(kernel.entry)), 'scripts/build-kernel.ts'];
-  await step(`kernel-${kernel.name}`, inputs, [kernel.file], () => buildKernel(kernel));
-}
+const assembly = [...listFiles('src').filter((path) => path.includes('/assembly/')), 'scripts/build-kernel.ts'];
+const kernels = KERNELS.map(({ file }) => file);
+await step('kernel', assembly, kernels, async () => {
+  for (const kernel of KERNELS) await buildKernel(kernel);
+});
 
 const sources = [
   ...['src', 'stages', 'scripts', 'lib'].flatMap(listFiles),
   ...schemas,
-  ...KERNELS.map(({ file }) => file),
+  ...kernels,
   'package-lock.json',
 ];
 await step('bundle', sources, ['dist/cli.js', 'dist/index.js', 'dist/stages.json'], async () => {

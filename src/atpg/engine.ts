@@ -5,6 +5,7 @@ import { buildNetwork } from '../sim/network.js';
 import { Simulator } from '../sim/simulator.js';
 import type { FaultTargets } from '../sim/targets.js';
 import { loadSat, type NewSatSolver } from '../solvers/sat.js';
+import { placesOf, unlessMarked } from '../support/indices.js';
 import { Random } from '../support/random.js';
 import { EFFORTS, type EffortLevel } from './effort.js';
 import type { FaultCode } from './fault-list.js';
@@ -61,8 +62,7 @@ export async function generateTests(problem: TestProblem, options: GenerationOpt
   );
   generator.run();
   const { verdict } = generator;
-  const everyFault = new Int32Array(verdict.length).map((_, fault) => fault);
-  const testable = wide.sortFaults(everyFault.filter((fault) => verdict[fault] !== PROVEN_IMPOSSIBLE));
+  const testable = unlessMarked(wide.network.faultOrder, verdict, PROVEN_IMPOSSIBLE);
   let { stimuli } = generator;
   let lowerBound: number | undefined;
   const compacts = baseline.length === 0 || options.compactBaseline === true;
@@ -77,12 +77,11 @@ export async function generateTests(problem: TestProblem, options: GenerationOpt
   if (compacts || stimuli.length > maxPatterns) stimuli = bestFirst(wide, stimuli, testable);
   if (stimuli.length > maxPatterns) [stimuli, lowerBound] = [stimuli.slice(0, maxPatterns), undefined];
   const graded = gradeStimuli(wide, stimuli);
-  const codes = Array.from(verdict, (found, fault): FaultCode => {
-    if (graded.first[fault] === NEVER_DETECTED) return found === GIVEN_UP ? 'AB' : 'ND';
-    if (found === PROVEN_IMPOSSIBLE) throw new Error(`fault ${fault} was proven to have no test, yet is detected`);
-    return 'DS';
-  });
-  const impossible = Array.from(everyFault.filter((fault) => verdict[fault] === PROVEN_IMPOSSIBLE));
+  const codes = new Array<FaultCode>(verdict.length).fill('DS');
+  const impossible = placesOf(verdict, PROVEN_IMPOSSIBLE);
+  for (const fault of placesOf(graded.first, NEVER_DETECTED)) codes[fault] = verdict[fault] === GIVEN_UP ? 'AB' : 'ND';
+  const refuted = impossible.find((fault) => codes[fault] === 'DS');
+  if (refuted !== undefined) throw new Error(`fault ${refuted} was proven to have no test, yet is detected`);
   const explain = problem.explain ?? explainUntestable.bind(undefined, problem.circuit, problem.targets);
   (impossible.length > 0 ? explain(impossible, bench.newSolver) : []).forEach((code, index) => {
     codes[impossible[index]] = code;

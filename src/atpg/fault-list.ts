@@ -21,6 +21,11 @@ export const FAULT_CODES = {
 
 export type FaultCode = keyof typeof FAULT_CODES;
 
+export function classOf(code: FaultCode) {
+  // Nearly every fault has this code, and comparing is quicker than looking up.
+  return code === 'DS' ? 'detected' : FAULT_CODES[code].class;
+}
+
 export interface Coverage {
   faults: number;
   detected: number;
@@ -44,21 +49,30 @@ export function groupWeights({
   codes,
 }: Pick<FaultList, 'collapsed' | 'groups' | 'codes'>): Int32Array {
   const weights = new Int32Array(codes.length);
-  for (const group of groups) if (group >= 0) weights[group] = collapsed ? 1 : weights[group] + 1;
+  for (let fault = 0; fault < groups.length; fault++) {
+    const group = groups[fault];
+    if (group >= 0) weights[group] = collapsed ? 1 : weights[group] + 1;
+  }
   return weights;
 }
 
 export function countByCode(list: FaultList): Map<FaultCode, number> {
   const counts = new Map(Object.keys(FAULT_CODES).map((code) => [code as FaultCode, 0]));
-  groupWeights(list).forEach((weight, group) => {
-    counts.set(list.codes[group], (counts.get(list.codes[group]) as number) + weight);
-  });
+  const weights = groupWeights(list);
+  // Codes come in long runs, and each run takes one look-up.
+  for (let group = 0, run = 0; group < weights.length; group++) {
+    const code = list.codes[group];
+    run += weights[group];
+    if (group + 1 < weights.length && list.codes[group + 1] === code) continue;
+    counts.set(code, (counts.get(code) as number) + run);
+    run = 0;
+  }
   return counts;
 }
 
-export function coverageOf(list: FaultList): Coverage {
+export function coverageOf(list: FaultList, byCode = countByCode(list)): Coverage {
   const counts = { faults: 0, detected: 0, redundant: 0, untestable: 0, aborted: 0, undetected: 0 };
-  for (const [code, count] of countByCode(list)) {
+  for (const [code, count] of byCode) {
     counts.faults += count;
     counts[FAULT_CODES[code].class] += count;
   }

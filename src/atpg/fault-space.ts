@@ -37,5 +37,5 @@ export interface FaultSpace {
 }
 
 export function moduleOfInstance(name: string): string {
-  return name.slice(0, Math.max(0, name.lastIndexOf('/')));
+  return name.includes('/') ? name.slice(0, name.lastIndexOf('/')) : '';
 }

@@ -1,5 +1,6 @@
 import type { Bits } from '../netlist/patterns.js';
 import { countBits, type Simulator } from '../sim/simulator.js';
+import { indices } from '../support/indices.js';
 import { IntList } from '../support/int-list.js';
 import { EXACT_CONFLICTS } from './effort.js';
 import { solveExactly } from './exact.js';
@@ -52,8 +53,8 @@ export class Generator {
     this.regionOf = new Uint8Array(faults);
     this.restsUntil = new Int32Array(faults);
     this.hasTest = new Uint8Array(faults);
-    this.pending = new Int32Array(faults).map((_, fault) => fault);
-    this.simulated = bench.wide.sortFaults(this.pending);
+    this.pending = indices(faults);
+    this.simulated = bench.wide.network.faultOrder.slice();
   }
 
   /** Takes existing patterns, so that only what they miss is targeted. */
@@ -64,7 +65,7 @@ export class Generator {
 
   run(): void {
     const { bench, stimuli, verdict } = this;
-    this.sortHardestFirst();
+    if (this.pending.length > 0) this.sortHardestFirst();
     while (this.pending.length > 0) {
       // Early patterns detect much by luck, which is worth knowing at once; later ones are simulated in batches.
       const size = Math.min(16, 1 + (stimuli.length >> 4));

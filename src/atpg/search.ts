@@ -2,7 +2,7 @@ import { type Bits, X } from '../netlist/patterns.js';
 import type { Literal } from '../sim/circuit.js';
 import type { Network } from '../sim/network.js';
 import { faultCount } from '../sim/targets.js';
-import { compiledKernel } from '../support/wasm.js';
+import { startKernel } from '../support/wasm.js';
 
 const OUTCOMES = ['added', 'blocked', 'impossible', 'undecided'] as const;
 
@@ -37,14 +37,13 @@ interface Exports {
 export class PatternSearch {
   /** With a gate, inputs never change once set, and the gate must accept each fault's new care bits. */
   careBitGate?: CareBitGate;
-  private readonly memory = new WebAssembly.Memory({ initial: 1 });
+  private readonly memory: WebAssembly.Memory;
   private readonly kernel: Exports;
 
   constructor(
     readonly network: Network,
     preferred: Bits = new Uint8Array(network.inputs.length).fill(X),
   ) {
-    const { memory } = this;
     // In the order in which `assembly/network.ts` asks for them.
     const arrays = [
       ...[network.kinds, network.faninStart, network.fanins, network.inputs],
@@ -52,7 +51,7 @@ export class PatternSearch {
       ...[network.parent, network.parentEdge, network.stem],
       ...[network.targetStart, network.targetNode, network.targetEdge, network.conditionStart, network.conditions],
       preferred,
-    ].reverse();
+    ];
     const host = {
       NODES: network.kinds.length,
       EDGES: network.fanins.length,
@@ -60,15 +59,10 @@ export class PatternSearch {
       FAULTS: faultCount(network),
       TARGETS: network.targetNode.length,
       CONDITIONS: network.conditions.length,
-      copyNext(to: number) {
-        const { buffer, byteOffset, byteLength } = arrays.pop() as ArrayBufferView;
-        new Uint8Array(memory.buffer, to >>> 0).set(new Uint8Array(buffer, byteOffset, byteLength));
-      },
       acceptsCareBits: (bits: number, count: number) =>
-        this.careBitGate?.(new Int32Array(memory.buffer, bits >>> 0, count)),
+        this.careBitGate?.(new Int32Array(this.memory.buffer, bits >>> 0, count)),
     };
-    const instance = new WebAssembly.Instance(compiledKernel('search'), { env: { memory }, host });
-    this.kernel = instance.exports as unknown as Exports;
+    ({ exports: this.kernel, memory: this.memory } = startKernel<Exports>('search', arrays, host));
   }
 
   /** A count of elementary steps, for budgets that do not depend on the machine. */

@@ -31,7 +31,7 @@ export class ShiftFaults {
   }
 
   /** For each pin fault, whether the chain test detects it, or, given patterns, the first shift of their unloads. */
-  detect(pinFaults: readonly number[], patterns?: readonly Pattern[]): boolean[] {
+  detect(pinFaults: ArrayLike<number>, patterns?: readonly Pattern[]): boolean[] {
     const { access, segments, places } = this;
     const { circuit, cycle } = this.model;
     // The model sees a clock that is stuck at rest. One stuck at its other level gives no edge either.

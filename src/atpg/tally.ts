@@ -2,7 +2,8 @@ import type { ModuleCoverage } from '../generated/faults.js';
 import type { Pattern } from '../netlist/patterns.js';
 import { NEVER_DETECTED } from '../sim/grade.js';
 import { faultCount } from '../sim/targets.js';
-import { FAULT_CODES, type FaultCode, type FaultList, groupWeights } from './fault-list.js';
+import { indices } from '../support/indices.js';
+import { classOf, type FaultCode, type FaultList, groupWeights } from './fault-list.js';
 import type { FaultSpace } from './fault-space.js';
 
 /** A share of the faults: `index` counts from 0. */
@@ -17,7 +18,9 @@ export class Tally {
   readonly open: number[];
   private readonly codes: FaultCode[];
   private readonly first: Int32Array;
-  private readonly included: (group: number) => boolean;
+  /** The shard's groups are those from `start` up to `end`. */
+  private readonly start: number;
+  private readonly end: number;
 
   constructor(
     private readonly space: Omit<FaultSpace, 'toPattern' | 'toStimulus' | 'toResponse'>,
@@ -26,19 +29,23 @@ export class Tally {
     const groups = faultCount(space.problem.targets);
     this.codes = new Array<FaultCode>(groups).fill('ND');
     this.first = new Int32Array(groups).fill(-1);
-    this.included = (group) => Math.floor((group * shard.count) / groups) === shard.index;
-    const mine = [...this.codes.keys()].filter(this.included);
-    for (const group of (chainTest && space.detectedByShifting?.(mine)) || []) this.codes[group] = 'DI';
-    this.open = mine.filter((group) => this.codes[group] !== 'DI');
+    this.start = Math.ceil((shard.index * groups) / shard.count);
+    this.end = Math.ceil(((shard.index + 1) * groups) / shard.count);
+    const mine = Array.from(indices(this.end).subarray(this.start));
+    const shifted = (chainTest && space.detectedByShifting?.(mine)) || [];
+    for (const group of shifted) this.codes[group] = 'DI';
+    this.open = shifted.length === 0 ? mine : mine.filter((group) => this.codes[group] !== 'DI');
   }
 
   /** Takes the results for `open`, in its order. */
   record(first: Int32Array, codes: readonly FaultCode[] | undefined, patterns: readonly Pattern[]): void {
-    this.open.forEach((group, index) => {
+    const missed: number[] = [];
+    for (let index = 0; index < this.open.length; index++) {
+      const group = this.open[index];
       this.first[group] = first[index];
       this.codes[group] = first[index] === NEVER_DETECTED ? (codes?.[index] ?? 'ND') : 'DS';
-    });
-    const missed = this.open.filter((group) => this.codes[group] !== 'DS');
+      if (this.codes[group] !== 'DS') missed.push(group);
+    }
     if (missed.length === 0 || patterns.length === 0) return;
     for (const group of this.space.detectedByShifting?.(missed, patterns) ?? []) {
       this.codes[group] = 'DI';
@@ -61,21 +68,9 @@ export class Tally {
     const { space, codes } = this;
     const { netlist } = space.access;
     const collapsed = collapse ?? netlist.instances.every(({ cell }) => cell.primitive !== undefined);
-    const groups = new Array<number>(space.groupOf.length);
-    const modules = new Map<string, ModuleCoverage>();
-    let counts: ModuleCoverage | undefined;
-    for (let fault = 0; fault < groups.length; fault++) {
-      const group = space.groupOf[fault];
-      groups[fault] = group >= 0 && this.included(group) ? group : -1;
-      if (!counts || fault % space.kinds.length === 0) {
-        const path = space.moduleOf(fault / space.kinds.length);
-        counts = modules.get(path) ?? { path, faults: 0, detected: 0, redundant: 0 };
-        modules.set(path, counts);
-      }
-      if (groups[fault] < 0) continue;
-      counts.faults++;
-      const kind = FAULT_CODES[codes[group]].class;
-      if (kind === 'detected' || kind === 'redundant') counts[kind]++;
+    const groups = Array.from(space.groupOf);
+    if (this.end - this.start < codes.length) {
+      for (const [fault, group] of groups.entries()) if (group < this.start || group >= this.end) groups[fault] = -1;
     }
     return {
       design: netlist.name,
@@ -86,16 +81,39 @@ export class Tally {
       groups,
       codes,
       curve: this.curve(groupWeights({ collapsed, groups, codes })),
-      modules: [...modules.values()].filter(({ faults }) => faults > 0).sort((a, b) => (a.path < b.path ? -1 : 1)),
+      modules: this.byModule(groups),
     };
   }
 
+  private byModule(groups: readonly number[]): ModuleCoverage[] {
+    const { space, codes } = this;
+    const kinds = space.kinds.length;
+    const modules = new Map<string, ModuleCoverage>();
+    let counts: ModuleCoverage | undefined;
+    for (let location = 0; location * kinds < groups.length; location++) {
+      const path = space.moduleOf(location);
+      if (counts?.path !== path) {
+        counts = modules.get(path) ?? { path, faults: 0, detected: 0, redundant: 0 };
+        modules.set(path, counts);
+      }
+      for (let fault = location * kinds; fault < (location + 1) * kinds; fault++) {
+        if (groups[fault] < 0) continue;
+        const kind = classOf(codes[groups[fault]]);
+        counts.faults++;
+        if (kind === 'detected') counts.detected++;
+        else if (kind === 'redundant') counts.redundant++;
+      }
+    }
+    return [...modules.values()].filter(({ faults }) => faults > 0).sort((a, b) => (a.path < b.path ? -1 : 1));
+  }
+
   private curve(weights: Int32Array): FaultList['curve'] {
+    const { first, codes } = this;
     const gains = new Map([[0, 0]]);
-    this.first.forEach((pattern, group) => {
-      if (FAULT_CODES[this.codes[group]].class !== 'detected') return;
-      gains.set(pattern + 1, (gains.get(pattern + 1) ?? 0) + weights[group]);
-    });
+    for (let group = 0; group < first.length; group++) {
+      if (classOf(codes[group]) !== 'detected') continue;
+      gains.set(first[group] + 1, (gains.get(first[group] + 1) ?? 0) + weights[group]);
+    }
     const patterns = [...gains.keys()].sort((a, b) => a - b);
     let sum = 0;
     const detected = patterns.map((count) => {

@@ -1,11 +1,12 @@
-import { countByCode, coverageOf, FAULT_CODES, type FaultList, percentage } from '../atpg/fault-list.js';
+import { classOf, countByCode, coverageOf, FAULT_CODES, type FaultList, percentage } from '../atpg/fault-list.js';
 
 /** A fault list for people: totals by class, coverage by module, and every fault that is not detected. */
 export function writeFaultReport(list: FaultList): string {
-  const { faults, faultCoverage, testCoverage } = coverageOf(list);
+  const byCode = countByCode(list);
+  const { faults, faultCoverage, testCoverage } = coverageOf(list, byCode);
   const figure = (value: number | string) => String(value).padStart(10);
   const lines = [`${list.design}: ${list.model} faults, ${list.collapsed ? 'collapsed' : 'uncollapsed'}`, ''];
-  for (const [code, count] of countByCode(list)) {
+  for (const [code, count] of byCode) {
     if (count > 0) lines.push(`${figure(count)}  ${code}  ${FAULT_CODES[code].class}: ${FAULT_CODES[code].reason}`);
   }
   lines.push(`${figure(faults)}  in all`, '', `fault coverage ${faultCoverage}%`, `test coverage  ${testCoverage}%`);
@@ -18,13 +19,15 @@ export function writeFaultReport(list: FaultList): string {
     const figures = [faults, detected, redundant, percentage(detected, faults - redundant)];
     lines.push(`${figures.map(figure).join('')}  ${path || list.design}`);
   }
-  lines.push('', 'Not detected');
-  const { kinds, locations } = list;
-  list.groups.forEach((group, fault) => {
-    if (group < 0 || FAULT_CODES[list.codes[group]].class === 'detected') return;
-    lines.push(
-      `  ${kinds[fault % kinds.length]}  ${list.codes[group]}  ${locations[Math.floor(fault / kinds.length)]}`,
-    );
-  });
-  return `${lines.join('\n')}\n`;
+  return `${lines.join('\n')}\n\nNot detected\n${listMissed(list)}`;
+}
+
+function listMissed({ kinds, locations, groups, codes }: FaultList): string {
+  let text = '';
+  for (let fault = 0; fault < groups.length; fault++) {
+    const code = groups[fault] < 0 ? 'DS' : codes[groups[fault]];
+    if (classOf(code) === 'detected') continue;
+    text += `  ${kinds[fault % kinds.length]}  ${code}  ${locations[Math.floor(fault / kinds.length)]}\n`;
+  }
+  return text;
 }

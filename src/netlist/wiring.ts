@@ -10,6 +10,8 @@ export class Wiring {
   readonly siteCount: number;
   /** The instance of each site, or -1 for a port. */
   readonly instanceOf: Int32Array;
+  /** The net at each site, when the wiring was made. */
+  readonly siteNets: Int32Array;
   /** A site that drives each net, or -1. */
   readonly driver: Int32Array;
   /** The next site that drives the same net as this one, or -1. */
@@ -18,24 +20,19 @@ export class Wiring {
   constructor(readonly netlist: Netlist) {
     const { instances, ports, nets } = netlist;
     this.firstSite = new Int32Array(instances.length + 1);
-    instances.forEach((instance, index) => {
-      this.firstSite[index + 1] = this.firstSite[index] + instance.nets.length;
-    });
+    for (let index = 0; index < instances.length; index++) {
+      this.firstSite[index + 1] = this.firstSite[index] + instances[index].nets.length;
+    }
     this.firstPortSite = this.firstSite[instances.length];
     this.siteCount = this.firstPortSite + ports.length;
     this.instanceOf = new Int32Array(this.siteCount).fill(-1);
     this.driver = new Int32Array(nets.length).fill(-1);
     this.nextDriver = new Int32Array(this.siteCount).fill(-1);
-    instances.forEach((instance, index) => {
-      instance.nets.forEach((net, pin) => {
-        const site = this.firstSite[index] + pin;
-        this.instanceOf[site] = index;
-        const { direction, function: logic } = instance.cell.pins[pin];
-        if (direction === 'output' || (direction === 'inout' && logic !== undefined)) this.addDriver(net, site);
-      });
-    });
+    this.siteNets = new Int32Array(this.siteCount);
+    for (let index = 0; index < instances.length; index++) this.addInstance(index);
     // The tester drives a bidirectional port only if nothing inside does.
     ports.forEach(({ direction, net }, port) => {
+      this.siteNets[this.firstPortSite + port] = net;
       if (direction === 'input' || (direction === 'inout' && this.driver[net] < 0)) {
         this.addDriver(net, this.firstPortSite + port);
       }
@@ -61,6 +58,23 @@ export class Wiring {
     if (index < 0) return this.netlist.ports[site - this.firstPortSite].name;
     const { name, cell } = this.netlist.instances[index];
     return `${name}/${cell.pins[site - this.firstSite[index]].name}`;
+  }
+
+  siteNames(sites: Int32Array): string[] {
+    const names = new Array<string>(sites.length);
+    for (let at = 0; at < sites.length; at++) names[at] = this.siteName(sites[at]);
+    return names;
+  }
+
+  private addInstance(index: number): void {
+    const { cell, nets } = this.netlist.instances[index];
+    for (let pin = 0, site = this.firstSite[index]; pin < nets.length; pin++, site++) {
+      this.instanceOf[site] = index;
+      this.siteNets[site] = nets[pin];
+      const { direction } = cell.pins[pin];
+      const drives = direction === 'output' || (direction === 'inout' && cell.pins[pin].function !== undefined);
+      if (drives) this.addDriver(nets[pin], site);
+    }
   }
 
   private addDriver(net: Net, site: number): void {

@@ -70,9 +70,17 @@ export class CircuitBuilder {
   }
 
   and(literals: readonly Literal[]): Literal {
-    const needed = literals.includes(TRUE) ? literals.filter((literal) => literal !== TRUE) : literals;
-    if (needed.includes(FALSE)) return FALSE;
-    return needed.length <= 1 ? (needed[0] ?? TRUE) : this.gate(AND, needed);
+    const { fanins } = this;
+    const start = fanins.length;
+    for (let at = 0; at < literals.length; at++) {
+      if (literals[at] > TRUE) fanins.push(literals[at]);
+      else if (literals[at] === FALSE) {
+        fanins.length = start;
+        return FALSE;
+      }
+    }
+    if (fanins.length - start > 1) return this.close(AND);
+    return fanins.length === start ? TRUE : fanins.items[--fanins.length];
   }
 
   or(literals: readonly Literal[]): Literal {

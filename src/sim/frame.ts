@@ -60,6 +60,11 @@ export class Frame {
       return this.unknown(wanted, -1);
     }
     if (nets[wanted] >= 0) return nets[wanted];
+    return this.lower(wanted);
+  }
+
+  private lower(wanted: Net): Literal {
+    const { nets } = this;
     // An explicit stack, since logic can be a million gates deep. A complemented entry has had its fanins pushed.
     const stack = [wanted];
     while (stack.length > 0) {
@@ -144,7 +149,10 @@ export class Frame {
     if (typeof expr === 'boolean') return expr ? TRUE : FALSE;
     if (expr === 'state') return state ?? this.state(instance);
     if (expr.op === 'not') return this.evaluate(instance, expr.args[0], state) ^ 1;
-    return this.builder[expr.op](expr.args.map((arg) => this.evaluate(instance, arg, state)));
+    const { args } = expr;
+    const operands = new Array<Literal>(args.length);
+    for (let at = 0; at < args.length; at++) operands[at] = this.evaluate(instance, args[at], state);
+    return this.builder[expr.op](operands);
   }
 
   private pushFanins(net: Net, stack: number[]): void {
@@ -158,8 +166,10 @@ export class Frame {
         followed = cell.pins.map((pin, output) => (pin.function === undefined ? [] : combinationalPins(cell, output)));
         this.followed.set(cell, followed);
       }
-      for (const pin of followed[site - wiring.firstSite[index]]) {
-        if (nets[pin] >= 0 && this.nets[nets[pin]] === UNSEEN) stack.push(nets[pin]);
+      const pins = followed[site - wiring.firstSite[index]];
+      for (let at = 0; at < pins.length; at++) {
+        const fanin = nets[pins[at]];
+        if (fanin >= 0 && this.nets[fanin] === UNSEEN) stack.push(fanin);
       }
     }
   }
@@ -168,11 +178,17 @@ export class Frame {
     const { builder, wiring } = this;
     const first = wiring.driver[net];
     if (first < 0) return this.unknown(net, -1);
+    if (wiring.nextDriver[first] >= 0) return this.resolveBus(first);
+    const { value, enabled } = this.drive(first);
+    return this.mark(first, builder.masked(value, enabled ^ 1));
+  }
+
+  private resolveBus(first: number): Literal {
+    const { builder, wiring } = this;
     const highs: Literal[] = [];
     const lows: Literal[] = [];
     for (let site = first; site >= 0; site = wiring.nextDriver[site]) {
       const { value: driven, enabled } = this.drive(site);
-      if (wiring.nextDriver[first] < 0) return this.mark(site, builder.masked(driven, enabled ^ 1));
       const value = this.mark(site, driven);
       highs.push(builder.and([enabled, value]));
       lows.push(builder.and([enabled, value ^ 1]));

@@ -13,7 +13,7 @@ export function gradeBlocks(
   nextBlock: () => number | undefined,
   load: (block: number) => void,
 ): void {
-  const open = simulator.sortFaults(new Int32Array(first.length).map((_, fault) => fault));
+  const open = simulator.network.faultOrder.slice();
   let count = open.length;
   for (let block = nextBlock(); block !== undefined; block = nextBlock()) {
     const start = block * simulator.width;

@@ -3,6 +3,8 @@ import type { Network } from './network.js';
 
 interface Exports {
   bind(table: number, nodes: number): void;
+  loadRows(rows: number, count: number, inputs: number, width: number, word: number): void;
+  storeRows(rows: number, count: number, outputs: number, width: number, word: number): void;
   simulate(): void;
   detect(list: number, count: number, allowed: number, hits: number, masks: number): number;
   trace(target: number, allowed: number, nodes: number, masks: number): number;
@@ -16,7 +18,10 @@ export interface Kernel {
   list: Int32Array;
   hits: Int32Array;
   masks: Int32Array;
-  targetStem: Int32Array;
+  /** Room for 32 stimuli or responses, one after another. */
+  rows: Uint8Array;
+  inputsAt: number;
+  outputsAt: number;
 }
 
 const TARGETS_PER_CALL = 1 << 14;
@@ -25,7 +30,6 @@ const PAGE_BYTES = 1 << 16;
 export function loadKernel(network: Network, lanes: 1 | 4, planes: 1 | 2): Kernel {
   const size = network.kinds.length;
   const maskBytes = 16 * lanes;
-  const targetStem = network.targetNode.map((node) => (node < 0 ? -1 : network.stem[node]));
   const results = Math.max(TARGETS_PER_CALL, network.outputs.length);
   // In the order that `bind` reads them: an array to copy in, or a number of bytes to reserve.
   const blocks = {
@@ -40,7 +44,7 @@ export function loadKernel(network: Network, lanes: 1 | 4, planes: 1 | 2): Kerne
     parentEdge: network.parentEdge,
     targetNode: network.targetNode,
     targetEdge: network.targetEdge,
-    targetStem,
+    targetStem: network.targetStem,
     conditionStart: network.conditionStart,
     conditions: network.conditions,
     values: size * maskBytes * planes,
@@ -52,6 +56,10 @@ export function loadKernel(network: Network, lanes: 1 | 4, planes: 1 | 2): Kerne
     queue: 4 * ((size >> 5) + 1),
     queueIndex: 4 * ((size >> 10) + 1),
     scratch: 2 * maskBytes,
+    inputs: network.inputs,
+    outputs: network.outputs,
+    // Vectors read up to 16 bytes past a row.
+    rows: 32 * Math.max(network.inputs.length, network.outputs.length) + 16,
     allowed: maskBytes,
     list: 4 * TARGETS_PER_CALL,
     hits: 4 * results,
@@ -80,6 +88,8 @@ export function loadKernel(network: Network, lanes: 1 | 4, planes: 1 | 2): Kerne
     list: view('list'),
     hits: view('hits'),
     masks: view('masks'),
-    targetStem: view('targetStem'),
+    rows: new Uint8Array(memory.buffer, view('rows').byteOffset, blocks.rows),
+    inputsAt: view('inputs').byteOffset,
+    outputsAt: view('outputs').byteOffset,
   };
 }

@@ -1,3 +1,4 @@
+import type { Pin } from '../netlist/netlist.js';
 import { type Bits, type Pattern, PULSE, X } from '../netlist/patterns.js';
 import { type Circuit, CircuitBuilder } from './circuit.js';
 import type { TestAccess } from './test-access.js';
@@ -89,15 +90,22 @@ export class ScanModel {
   private observeTheRest(): void {
     const { builder, access } = this;
     const scanned = new Set(access.cells);
-    access.netlist.instances.forEach(({ cell, nets }, index) => {
-      const opaque = cell.storage
-        ? !scanned.has(index)
-        : cell.pins.some((pin) => pin.direction !== 'input' && pin.direction !== 'power' && pin.function === undefined);
-      cell.pins.forEach((pin, place) => {
-        if (pin.direction !== 'input' || nets[place] < 0) return;
-        const value = this.cycle.frame.read(access.wiring.firstSite[index] + place);
+    const { instances } = access.netlist;
+    const { frame } = this.cycle;
+    const { firstSite, siteNets } = access.wiring;
+    for (let index = 0; index < instances.length; index++) {
+      const { cell } = instances[index];
+      const opaque = cell.storage ? !scanned.has(index) : !cell.primitive && cell.pins.some(hasUnknownFunction);
+      for (let site = firstSite[index]; site < firstSite[index + 1]; site++) {
+        if (!opaque && frame.sites[site] >= 0) continue;
+        if (cell.pins[site - firstSite[index]].direction !== 'input' || siteNets[site] < 0) continue;
+        const value = frame.read(site);
         if (opaque) builder.output(builder.masked(value));
-      });
-    });
+      }
+    }
   }
+}
+
+function hasUnknownFunction({ direction, function: logic }: Pin): boolean {
+  return direction !== 'input' && direction !== 'power' && logic === undefined;
 }

@@ -1,7 +1,9 @@
-import { type Bits, X } from '../netlist/patterns.js';
+import type { Bits } from '../netlist/patterns.js';
+import { unlessMarked } from '../support/indices.js';
 import { CONSTANT, HELD, type Literal } from './circuit.js';
 import { type Kernel, loadKernel } from './kernel.js';
-import { type Network, owners } from './network.js';
+import type { Network } from './network.js';
+import { hasOneTargetEach } from './targets.js';
 
 /** Gets a mask with one bit per loaded pattern: `words` 32-bit words of `masks`, from `at`. Copy it to keep it. */
 export type MaskVisitor = (subject: number, masks: Int32Array, at: number) => void;
@@ -27,7 +29,6 @@ export class Simulator {
   private loaded = 0;
   private readonly planes: 1 | 2;
   private readonly kernel: Kernel;
-  private readonly faultOf: Int32Array;
   private readonly oneTargetEach: boolean;
 
   constructor(
@@ -38,8 +39,7 @@ export class Simulator {
     this.words = width / 32;
     this.planes = network.hasUnknowns || unknownInputs ? 2 : 1;
     this.kernel = loadKernel(network, width === 512 ? 4 : 1, this.planes);
-    this.faultOf = owners(network.targetStart);
-    this.oneTargetEach = this.faultOf.every((fault, target) => target === 0 || fault !== this.faultOf[target - 1]);
+    this.oneTargetEach = hasOneTargetEach(network);
     for (let node = 0; node < network.kinds.length && this.planes === 2; node++) {
       if (network.kinds[node] !== CONSTANT && network.kinds[node] !== HELD) continue;
       this.kernel.values.fill(-1, (2 * node + 1) * this.words, (2 * node + 2) * this.words);
@@ -48,22 +48,16 @@ export class Simulator {
 
   /** Simulates the good circuit under up to `width` stimuli. */
   load(stimuli: readonly Bits[]): void {
-    const { inputs } = this.network;
-    const { values } = this.kernel;
-    const stride = this.planes * this.words;
-    const column = new Int32Array(inputs.length);
+    const { exports, rows, inputsAt } = this.kernel;
+    const { length } = this.network.inputs;
     for (let word = 0; word * 32 < stimuli.length; word++) {
-      for (let plane = 0; plane < this.planes; plane++) {
-        column.fill(0);
-        for (let bit = 0; bit < 32 && word * 32 + bit < stimuli.length; bit++) {
-          const stimulus = stimuli[word * 32 + bit];
-          // Maps 1, or in the second plane 0, to a set bit without a branch.
-          const table = plane === 0 ? 0b010 : 0b001;
-          for (let input = 0; input < inputs.length; input++) column[input] |= ((table >> stimulus[input]) & 1) << bit;
-        }
-        const offset = plane * this.words + word;
-        for (let input = 0; input < inputs.length; input++) values[inputs[input] * stride + offset] = column[input];
+      const count = Math.min(32, stimuli.length - word * 32);
+      for (let row = 0; row < count; row++) {
+        const stimulus = stimuli[word * 32 + row];
+        if (stimulus.length !== length) throw new Error(`a stimulus of ${stimulus.length} bits for ${length} inputs`);
+        rows.set(stimulus, row * length);
       }
+      exports.loadRows(rows.byteOffset, count, inputsAt, length, word);
     }
     this.run(stimuli.length);
   }
@@ -91,49 +85,55 @@ export class Simulator {
 
   /** The good response to each loaded stimulus. */
   responses(): Bits[] {
-    const { outputs } = this.network;
+    const { exports, rows, outputsAt } = this.kernel;
+    const { length } = this.network.outputs;
     const responses: Bits[] = [];
     for (let word = 0; word * 32 < this.loaded; word++) {
-      const ones = outputs.map((literal) => this.truth(literal, word));
-      const unknown = outputs.map((literal, place) => ~(ones[place] | this.truth(literal ^ 1, word)));
-      for (let bit = 0; bit < 32 && responses.length < this.loaded; bit++) {
-        const response = new Uint8Array(outputs.length);
-        for (let place = 0; place < outputs.length; place++) {
-          response[place] = ((ones[place] >>> bit) & 1) + X * ((unknown[place] >>> bit) & 1);
-        }
-        responses.push(response);
-      }
+      const count = Math.min(32, this.loaded - word * 32);
+      exports.storeRows(rows.byteOffset, count, outputsAt, length, word);
+      for (let row = 0; row < count; row++) responses.push(rows.slice(row * length, (row + 1) * length));
     }
     return responses;
   }
 
-  /** The faults in the order in which `detect` is fastest. */
+  /** Distinct faults in the order in which `detect` is fastest. */
   sortFaults(faults: ArrayLike<number>): Int32Array {
-    const { targetStart, kinds } = this.network;
-    const rank = (fault: number) => kinds.length - 1 - (this.kernel.targetStem[targetStart[fault]] ?? -1);
-    const next = new Int32Array(kinds.length + 2);
-    for (let index = 0; index < faults.length; index++) next[rank(faults[index]) + 1]++;
-    for (let slot = 1; slot < next.length; slot++) next[slot] += next[slot - 1];
-    const sorted = new Int32Array(faults.length);
-    for (let index = 0; index < faults.length; index++) sorted[next[rank(faults[index])]++] = faults[index];
-    return sorted;
+    const { faultOrder } = this.network;
+    const isListed = new Uint8Array(faultOrder.length);
+    for (let index = 0; index < faults.length; index++) isListed[faults[index]] = 1;
+    return unlessMarked(faultOrder, isListed, 0);
   }
 
   /** Visits each of the faults that some loaded pattern detects, once, with the mask of those patterns. */
   detect(faults: ArrayLike<number>, visit: MaskVisitor): void {
-    const { targetStart } = this.network;
+    if (!this.oneTargetEach || !(faults instanceof Int32Array)) {
+      this.detectByTargets(faults, visit);
+      return;
+    }
+    const { list, hits, masks } = this.kernel;
+    for (let start = 0; start < faults.length; start += list.length) {
+      const part = faults.subarray(start, start + list.length);
+      list.set(part);
+      const found = this.detectListed(part.length);
+      for (let hit = 0; hit < found; hit++) visit(hits[hit], masks, hit * this.words);
+    }
+  }
+
+  private detectListed(count: number): number {
     const { exports, list, hits, masks, allowed } = this.kernel;
+    return exports.detect(list.byteOffset, count, allowed.byteOffset, hits.byteOffset, masks.byteOffset);
+  }
+
+  private detectByTargets(faults: ArrayLike<number>, visit: MaskVisitor): void {
+    const { targetStart, faultOf } = this.network;
+    const { list, hits, masks } = this.kernel;
     const { words } = this;
     const merged = new Int32Array(words);
     let merging = -1;
     const flush = (count: number) => {
-      const found = exports.detect(list.byteOffset, count, allowed.byteOffset, hits.byteOffset, masks.byteOffset);
+      const found = this.detectListed(count);
       for (let hit = 0; hit < found; hit++) {
-        const fault = this.faultOf[hits[hit]];
-        if (this.oneTargetEach) {
-          visit(fault, masks, hit * words);
-          continue;
-        }
+        const fault = faultOf[hits[hit]];
         if (fault !== merging) {
           if (merging >= 0) visit(merging, merged, 0);
           merged.fill(0);

@@ -1,3 +1,4 @@
+import { gather, indices } from '../support/indices.js';
 import { IntList } from '../support/int-list.js';
 import type { Literal } from './circuit.js';
 
@@ -59,6 +60,13 @@ export function faultCount({ targetStart }: Pick<FaultTargets, 'targetStart'>): 
   return targetStart.length - 1;
 }
 
+/** Whether fault `f` is just target `f`. */
+export function hasOneTargetEach({ targetStart }: Pick<FaultTargets, 'targetStart'>): boolean {
+  return Buffer.compare(bytesOf(targetStart), bytesOf(indices(targetStart.length))) === 0;
+}
+
+const bytesOf = ({ buffer, byteOffset, byteLength }: Int32Array) => new Uint8Array(buffer, byteOffset, byteLength);
+
 export function targetsOf({ targetStart, sites, conditionStart, conditions }: FaultTargets, fault: number): Target[] {
   const targets: Target[] = [];
   for (let target = targetStart[fault]; target < targetStart[fault + 1]; target++) {
@@ -72,9 +80,7 @@ export function targetsOf({ targetStart, sites, conditionStart, conditions }: Fa
 
 /** The given faults alone, numbered in the given order. */
 export function selectFaults(all: FaultTargets, faults: readonly number[]): FaultTargets {
-  if (all.conditions.length === 0 && all.targetStart.every((target, fault) => target === fault)) {
-    return stuckAtTargets(new Int32Array(faults).map((fault) => all.sites[fault]));
-  }
+  if (all.conditions.length === 0 && hasOneTargetEach(all)) return stuckAtTargets(gather(all.sites, faults));
   const builder = new TargetsBuilder();
   for (const fault of faults) builder.add(targetsOf(all, fault));
   return builder.build();
@@ -83,7 +89,7 @@ export function selectFaults(all: FaultTargets, faults: readonly number[]): Faul
 /** One fault for each literal: that it is stuck at false. */
 export function stuckAtTargets(sites: Int32Array): FaultTargets {
   return {
-    targetStart: new Int32Array(sites.length + 1).map((_, fault) => fault),
+    targetStart: indices(sites.length + 1),
     sites,
     conditionStart: new Int32Array(sites.length + 1),
     conditions: new Int32Array(0),

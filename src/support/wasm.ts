@@ -12,3 +12,33 @@ export function compiledKernel(name: string): WebAssembly.Module {
   }
   return module;
 }
+
+export interface RunningKernel<Exports> {
+  exports: Exports;
+  memory: WebAssembly.Memory;
+  /** The next array that the kernel has given. */
+  take(): ArrayBuffer;
+}
+
+/** Starts a kernel that reads `arrays` through `assembly/exchange.ts`. `host` has its other imports. */
+export function startKernel<Exports>(
+  name: string,
+  arrays: readonly ArrayBufferView[],
+  host: WebAssembly.ModuleImports,
+): RunningKernel<Exports> {
+  const memory = new WebAssembly.Memory({ initial: 1 });
+  const results: ArrayBuffer[] = [];
+  let copied = 0;
+  // Addresses arrive as signed numbers.
+  const exchange = {
+    copyNext(to: number) {
+      const { buffer, byteOffset, byteLength } = arrays[copied++];
+      new Uint8Array(memory.buffer, to >>> 0).set(new Uint8Array(buffer, byteOffset, byteLength));
+    },
+    giveBytes(from: number, count: number) {
+      results.push(new Uint8Array(memory.buffer, from >>> 0, count >>> 0).slice().buffer);
+    },
+  };
+  const { exports } = new WebAssembly.Instance(compiledKernel(name), { env: { memory }, exchange, host });
+  return { exports: exports as Exports, memory, take: () => results.shift() as ArrayBuffer };
+}

@@ -1,6 +1,7 @@
 // The values that the search has assigned, in order, with the level and the reason of each. Level 0 is taken as given.
+
+import { IntList, reserve, setSign } from '../../support/assembly/storage';
 import { CAPACITY } from './network';
-import { IntList, reserve, setSign } from './storage';
 
 // Why a variable has its value, in the low three bits of a reason; the rest says which one.
 export const BY_VARIABLE = 0;

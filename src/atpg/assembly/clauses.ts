@@ -1,4 +1,6 @@
 // Clause learning. A clause rests on the givens at level 0, so it holds only until `forgetClauses`.
+
+import { IntList, reserve } from '../../support/assembly/storage';
 import {
   assigned,
   BY_CLAUSE,
@@ -21,7 +23,6 @@ import {
 } from './assignment';
 import { copyOf, original } from './cone';
 import { CAPACITY, faninStart, fanins, fanoutStart, fanouts, liveEnd } from './network';
-import { IntList, reserve } from './storage';
 import { spend } from './work';
 
 // A clause in the arena: its length, the next clause on each of its two watch lists, then its literals.

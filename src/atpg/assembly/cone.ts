@@ -1,5 +1,7 @@
 // A faulty copy of the gates that one flipped stem can still reach. Copies are nodes after the network's own, at
 // every second index; the index after a copy stands for "the effect passes through here".
+
+import { IntList, NodeQueue, reserve, setSign } from '../../support/assembly/storage';
 import { values } from './assignment';
 import { cost, costGate, least, NEVER } from './costs';
 import { NODES } from './host';
@@ -16,7 +18,6 @@ import {
   observed,
   XOR,
 } from './network';
-import { IntList, NodeQueue, reserve, setSign } from './storage';
 import { signOfGate } from './witness';
 import { spend } from './work';
 

@@ -1,4 +1,6 @@
 // SCOAP estimates.
+
+import { reserve } from '../../support/assembly/storage';
 import { FAULTS, INPUTS, NODES } from './host';
 import {
   AND,
@@ -19,7 +21,6 @@ import {
   targetStart,
   XOR,
 } from './network';
-import { reserve } from './storage';
 
 export const NEVER = f32.POSITIVE_INFINITY;
 // Sums over reconvergent paths grow exponentially; the cap keeps "hard" apart from "impossible".

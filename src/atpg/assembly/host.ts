@@ -7,8 +7,5 @@ export declare const FAULTS: i32;
 export declare const TARGETS: i32;
 export declare const CONDITIONS: i32;
 
-/** Copies the host's next array to this address. The host keeps them in the order in which `network.ts` asks. */
-export declare function copyNext(to: usize): void;
-
 /** Whether the pattern can take these care bits, each `2 * input + value`. */
 export declare function acceptsCareBits(bits: usize, count: i32): bool;

@@ -1,4 +1,6 @@
 // Chooses a path for a fault's effect, and changes the witness's inputs until they give the values it needs.
+
+import { IntList, reserve } from '../../support/assembly/storage';
 import { trueLiteral, values } from './assignment';
 import { conflict, learn, pressingLiteral } from './clauses';
 import { coneEnd, copyOf, original, pathCost } from './cone';
@@ -18,7 +20,6 @@ import {
   observed,
   XOR,
 } from './network';
-import { IntList, reserve } from './storage';
 import { changes, setInput, settleWitness, signs } from './witness';
 import { spend } from './work';
 

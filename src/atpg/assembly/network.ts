@@ -1,25 +1,17 @@
 // The host's `Network` (../../sim/network.ts). Gate arrays have room for faulty copies after the good nodes.
-import { CONDITIONS, copyNext, EDGES, FAULTS, INPUTS, NODES, TARGETS } from './host';
-import { reserve } from './storage';
+import { UNKNOWN, XOR } from '../../sim/assembly/node-kinds';
+import { given } from '../../support/assembly/exchange';
+import { reserve } from '../../support/assembly/storage';
+import { CONDITIONS, EDGES, FAULTS, INPUTS, NODES, TARGETS } from './host';
 
-export const CONSTANT: u8 = 0;
-export const INPUT: u8 = 1;
-export const UNKNOWN: u8 = 2;
-export const HELD: u8 = 3;
-export const AND: u8 = 4;
-export const XOR: u8 = 5;
+export { AND, CONSTANT, HELD, INPUT, XOR } from '../../sim/assembly/node-kinds';
+
 /** An open bit of a stimulus. */
 export const X: u8 = 2;
 
 export const FIRST_COPY = NODES + (NODES & 1);
 /** The number of node indices, with room for the largest cone. */
 export const CAPACITY = FIRST_COPY + 2 * NODES;
-
-function given<T>(length: i32): StaticArray<T> {
-  const array = reserve<T>(length);
-  copyNext(changetype<usize>(array));
-  return array;
-}
 
 export const kinds = given<u8>(CAPACITY);
 export const faninStart = given<i32>(CAPACITY + 1);

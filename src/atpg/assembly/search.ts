@@ -1,10 +1,23 @@
 // The entry of the pattern search, in AssemblyScript. `PatternSearch` in ../search.ts describes each export.
+
+import { IntList, reserve } from '../../support/assembly/storage';
 import { assigned, trail, values } from './assignment';
 import { closeCone, followInCone, openCone } from './cone';
 import { cost, NEVER } from './costs';
 import { acceptsCareBits, INPUTS, NODES, TARGETS } from './host';
 import { assume, CONSTANTS, enterCone, propagate, retract } from './implication';
-import { ADDED, BLOCKED, goals, guide, IMPOSSIBLE, nextPattern, pattern, requiredIn, solve, UNDECIDED } from './justification';
+import {
+  ADDED,
+  BLOCKED,
+  goals,
+  guide,
+  IMPOSSIBLE,
+  nextPattern,
+  pattern,
+  requiredIn,
+  solve,
+  UNDECIDED,
+} from './justification';
 import {
   AND,
   conditionStart,
@@ -26,7 +39,6 @@ import {
   targetStart,
   X,
 } from './network';
-import { IntList, reserve } from './storage';
 import {
   blank,
   changes,
@@ -84,7 +96,8 @@ export function setGuide(copy: bool): void {
 }
 
 export function fix(): void {
-  for (let input = 0; input < INPUTS; input++) if (stimulus[input] !== X) assume(2 * inputs[input] + 1 - stimulus[input]);
+  for (let input = 0; input < INPUTS; input++)
+    if (stimulus[input] !== X) assume(2 * inputs[input] + 1 - stimulus[input]);
   propagate();
   setGuide(true);
 }

@@ -1,7 +1,21 @@
 // The pattern under construction, with the three-valued value of every node kept up to date as inputs change.
+
+import { IntList, NodeQueue, reserve, setSign } from '../../support/assembly/storage';
 import { INPUTS, NODES } from './host';
-import { AND, CONSTANT, faninStart, fanins, fanoutStart, fanouts, HELD, inputs, kinds, siblings, X, XOR } from './network';
-import { IntList, NodeQueue, reserve, setSign } from './storage';
+import {
+  AND,
+  CONSTANT,
+  faninStart,
+  fanins,
+  fanoutStart,
+  fanouts,
+  HELD,
+  inputs,
+  kinds,
+  siblings,
+  X,
+  XOR,
+} from './network';
 import { spend } from './work';
 
 /** By literal: 1 for true, -1 for false, 0 for unknown. */

@@ -137,6 +137,43 @@ function evaluate(node: i32, to: usize): void {
   else inline.always(evaluateTwoValued(node, to));
 }
 
+/** Sets one word of the inputs' masks from up to 32 stimuli, each a row of `width` bytes: 0, 1, or 2 for unknown. */
+export function loadRows(rows: usize, count: i32, inputs: usize, width: i32, word: i32): void {
+  for (let first = 0; first < width; first += 4) {
+    let ones = i32x4.splat(0);
+    let zeros = ones;
+    for (let row = count - 1; row >= 0; row--) {
+      const bytes = v128.load32_zero(rows + ((row * width + first) as usize));
+      const bits = i32x4.extend_low_i16x8_u(i16x8.extend_low_i8x16_u(bytes));
+      ones = i32x4.sub(i32x4.add(ones, ones), i32x4.eq(bits, i32x4.splat(1)));
+      if (PLANES === 2) zeros = i32x4.sub(i32x4.add(zeros, zeros), i32x4.eq(bits, i32x4.splat(0)));
+    }
+    v128.store(scratch, ones);
+    v128.store(scratch + 16, zeros);
+    for (let input = first; input < min(width, first + 4); input++) {
+      const node = values + (int(inputs, input) as usize) * NODE;
+      setInt(node, word, int(scratch, input - first));
+      if (PLANES === 2) setInt(node + MASK, word, int(scratch + 16, input - first));
+    }
+  }
+}
+
+function wordOf(literal: i32, word: i32): i32 {
+  if (PLANES === 2) return int(values + (literal as usize) * MASK, word);
+  return int(values + ((literal >> 1) as usize) * MASK, word) ^ -(literal & 1);
+}
+
+/** The reverse of `loadRows`, for the outputs. */
+export function storeRows(rows: usize, count: i32, outputs: usize, width: i32, word: i32): void {
+  for (let place = 0; place < width; place++) {
+    const ones = wordOf(int(outputs, place), word);
+    const unknown = ~(ones | wordOf(int(outputs, place) ^ 1, word));
+    for (let row = 0; row < count; row++) {
+      store<u8>(rows + ((row * width + place) as usize), ((ones >>> row) & 1) | (((unknown >>> row) & 1) << 1));
+    }
+  }
+}
+
 /** Simulates the good circuit from the values at its sources. */
 export function simulate(): void {
   round++;

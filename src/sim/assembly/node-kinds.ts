@@ -1,0 +1,7 @@
+// As in ../circuit.ts.
+export const CONSTANT: u8 = 0;
+export const INPUT: u8 = 1;
+export const UNKNOWN: u8 = 2;
+export const HELD: u8 = 3;
+export const AND: u8 = 4;
+export const XOR: u8 = 5;

@@ -1,8 +1,11 @@
 import { type Circuit, findUnknownReach, HELD, INPUT, UNKNOWN } from '../sim/circuit.js';
 import { buildNetwork, type Network } from '../sim/network.js';
-import { type FaultTargets, selectFaults, targetsOf } from '../sim/targets.js';
+import { Simulator } from '../sim/simulator.js';
+import { type FaultTargets, faultCount, selectFaults, targetsOf } from '../sim/targets.js';
 import type { NewSatSolver } from '../solvers/sat.js';
+import { unlessMarked } from '../support/indices.js';
 import { IntList } from '../support/int-list.js';
+import { Random } from '../support/random.js';
 import { EFFORTS, EXACT_CONFLICTS } from './effort.js';
 import { solveExactly } from './exact.js';
 import type { FaultCode } from './fault-list.js';
@@ -24,7 +27,7 @@ export function explainUntestable(
   const { kinds, targetStart, conditionStart, conditions } = network;
   const hasNoTestFreeing = (freed: number[]): Prover =>
     kinds.some((kind) => freed.includes(kind))
-      ? onFirstUse(() => proverFor(withInputs(network, freed), newSolver))
+      ? onFirstUse(() => screenedProverFor(withInputs(network, freed), newSolver))
       : () => true;
   const isRedundant = hasNoTestFreeing([HELD, UNKNOWN]);
   const isHeldBack = hasNoTestFreeing([UNKNOWN]);
@@ -79,7 +82,23 @@ function withInputs(network: Network, freed: number[]): Network {
   return { ...network, kinds, inputs, hasUnknowns: kinds.includes(UNKNOWN) };
 }
 
-export function proverFor(network: Network, newSolver: NewSatSolver): Prover {
+/** For faults of which many have a test: random patterns find most of those in a fraction of the search's time. */
+export function screenedProverFor(network: Network, newSolver: NewSatSolver): Prover {
+  const RANDOM_BLOCKS = 4;
+  const simulator = new Simulator(network);
+  const random = new Random(1);
+  const detected = new Uint8Array(faultCount(network));
+  for (let block = 0; block < RANDOM_BLOCKS; block++) {
+    simulator.loadWords(simulator.width, () => random.word());
+    simulator.detect(unlessMarked(network.faultOrder, detected, 1), (fault) => {
+      detected[fault] = 1;
+    });
+  }
+  const hasNoTest = proverFor(network, newSolver);
+  return (fault) => !detected[fault] && hasNoTest(fault);
+}
+
+function proverFor(network: Network, newSolver: NewSatSolver): Prover {
   const search = new PatternSearch(network);
   return (fault) => {
     search.begin();

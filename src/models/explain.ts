@@ -1,13 +1,9 @@
 import type { FaultCode } from '../atpg/fault-list.js';
-import { explainUntestable, proverFor } from '../atpg/untestable.js';
+import { explainUntestable, screenedProverFor } from '../atpg/untestable.js';
 import { buildNetwork } from '../sim/network.js';
 import type { ScanModel } from '../sim/scan-model.js';
-import { Simulator } from '../sim/simulator.js';
 import { type Target, TargetsBuilder } from '../sim/targets.js';
 import type { NewSatSolver } from '../solvers/sat.js';
-import { Random } from '../support/random.js';
-
-const RANDOM_BLOCKS = 4;
 
 /**
  * Classes faults that have no test under a model's own demands, such as a launch. `relaxed` is each fault without
@@ -23,18 +19,7 @@ export function explainByRelaxing(
   for (const alternatives of relaxed) builder.add(alternatives);
   const [circuit, targets] = [model.builder.build(), builder.build()];
   const network = buildNetwork(circuit, targets);
-  const simulator = new Simulator(network);
-  const random = new Random(1);
-  const detected = new Uint8Array(relaxed.length);
-  let open = simulator.sortFaults([...relaxed.keys()]);
-  for (let block = 0; block < RANDOM_BLOCKS; block++) {
-    simulator.loadWords(simulator.width, () => random.word());
-    simulator.detect(open, (fault) => {
-      detected[fault] = 1;
-    });
-    open = open.filter((fault) => !detected[fault]);
-  }
-  const impossible = [...open.filter(proverFor(network, newSolver))];
+  const impossible = [...network.faultOrder.filter(screenedProverFor(network, newSolver))];
   const codes = relaxed.map(() => otherwise);
   explainUntestable(circuit, targets, impossible, newSolver).forEach((code, index) => {
     codes[impossible[index]] = code;

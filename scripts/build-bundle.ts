@@ -5,6 +5,8 @@ import { listFiles, writeIfChanged } from './files.js';
 
 /** Packages that load WebAssembly or a binary from their own folder, or that are needed as they are installed. */
 const EXTERNAL = ['@yowasp/yosys', 'cadical-wasm', 'highs', 'esbuild'];
+/** Node takes about a millisecond for each module that it loads, which shows in short runs of these. */
+const IN_ONE_FILE = ['stage.worker', 'grade.worker', 'stages/atpg', 'stages/fault-sim'];
 const OUTPUT_LIST = 'dist/.bundled.json';
 
 export const COMMON = {
@@ -30,21 +32,28 @@ export const workerSources = () => listFiles('src').filter((path) => path.endsWi
 
 /** Bundles the library, each stage and each worker. Other files in `dist` stay. */
 export async function buildBundle(): Promise<Metafile> {
-  const { outputFiles, metafile } = await build({
+  const entries = [
+    { in: 'src/index.ts', out: 'index' },
+    ...workerSources().map((path) => ({ in: path, out: basename(path, '.ts') })),
+    ...stageSources().map((path) => ({ in: path, out: path.replace(/\.ts$/, '') })),
+  ];
+  const options = {
     ...COMMON,
-    entryPoints: [
-      { in: 'src/index.ts', out: 'index' },
-      ...workerSources().map((path) => ({ in: path, out: basename(path, '.ts') })),
-      ...stageSources().map((path) => ({ in: path, out: path.replace(/\.ts$/, '') })),
-    ],
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
-    splitting: true,
     format: 'esm',
     banner: { js: 'const require = (id) => process.getBuiltinModule(id);' },
     metafile: true,
     write: false,
-  });
+  } satisfies BuildOptions;
+  const isWhole = ({ out }: { out: string }) => IN_ONE_FILE.includes(out);
+  const split = await build({ ...options, entryPoints: entries.filter((entry) => !isWhole(entry)), splitting: true });
+  const whole = await build({ ...options, entryPoints: entries.filter(isWhole) });
+  const outputFiles = [...split.outputFiles, ...whole.outputFiles];
+  const metafile = {
+    inputs: { ...split.metafile.inputs, ...whole.metafile.inputs },
+    outputs: { ...split.metafile.outputs, ...whole.metafile.outputs },
+  };
   for (const { path, contents } of outputFiles) writeIfChanged(path, contents);
   const before: string[] = existsSync(OUTPUT_LIST) ? JSON.parse(readFileSync(OUTPUT_LIST, 'utf8')) : [];
   for (const path of before) if (!(path in metafile.outputs)) rmSync(resolve(path), { force: true });

@@ -93,7 +93,7 @@ export class Generator {
     const { wide, random, network, search } = this.bench;
     const difficulty = search.faultDifficulty();
     const hits = new Int32Array(difficulty.length);
-    wide.loadWords(wide.width, () => random.word());
+    wide.loadRandom(wide.width, random);
     wide.detect(this.simulated, (fault, masks, at) => {
       hits[fault] = countBits(masks, at, wide.words);
       this.hasTest[fault] = 1;

@@ -89,7 +89,7 @@ export function screenedProverFor(network: Network, newSolver: NewSatSolver): Pr
   const random = new Random(1);
   const detected = new Uint8Array(faultCount(network));
   for (let block = 0; block < RANDOM_BLOCKS; block++) {
-    simulator.loadWords(simulator.width, () => random.word());
+    simulator.loadRandom(simulator.width, random);
     simulator.detect(unlessMarked(network.faultOrder, detected, 1), (fault) => {
       detected[fault] = 1;
     });

@@ -30,11 +30,6 @@ export function workOn({ network, count, stimuli, first, blocksTaken }: GradeJob
       );
       return;
     }
-    const random = new Random(new Random(stimuli.seed).word() ^ block);
-    const words = new Int32Array(network.inputs.length * simulator.words).map(() => random.word());
-    simulator.loadWords(size, (input, word) => {
-      const preferred = stimuli.preferred?.[input];
-      return preferred === 0 || preferred === 1 ? 0 - preferred : words[input * simulator.words + word];
-    });
+    simulator.loadRandom(size, new Random(new Random(stimuli.seed).word() ^ block), stimuli.preferred);
   });
 }

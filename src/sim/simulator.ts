@@ -1,5 +1,6 @@
-import type { Bits } from '../netlist/patterns.js';
+import { type Bits, X } from '../netlist/patterns.js';
 import { unlessMarked } from '../support/indices.js';
+import type { Random } from '../support/random.js';
 import { CONSTANT, HELD, type Literal } from './circuit.js';
 import { type Kernel, loadKernel } from './kernel.js';
 import type { Network } from './network.js';
@@ -72,6 +73,19 @@ export class Simulator {
         values[at + word] = wordOf(input, word);
         if (this.planes === 2) values[at + this.words + word] = ~values[at + word];
       }
+    }
+    this.run(count);
+  }
+
+  /** Like `load`, for random stimuli in which inputs that have a `preferred` value are at that value. */
+  loadRandom(count: number, random: Random, preferred?: Bits): void {
+    const { words, planes, network } = this;
+    const { values } = this.kernel;
+    for (let input = 0; input < network.inputs.length; input++) {
+      const at = network.inputs[input] * planes * words;
+      random.fill(values, at, at + words);
+      if (preferred && preferred[input] !== X) values.fill(-preferred[input], at, at + words);
+      for (let word = 0; planes === 2 && word < words; word++) values[at + words + word] = ~values[at + word];
     }
     this.run(count);
   }

@@ -27,6 +27,10 @@ export class Random {
     return result;
   }
 
+  fill(words: Int32Array, start: number, end: number): void {
+    for (let at = start; at < end; at++) words[at] = this.word();
+  }
+
   bit(): 0 | 1 {
     return (this.word() >>> 31) as 0 | 1;
   }

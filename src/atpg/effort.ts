@@ -36,7 +36,7 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
     wastePerNode: 3,
     rest: 0,
     failuresBeforeProof: 2,
-    rebuildWork: 3e7,
+    rebuildWork: 9e7,
     patience: 4,
     boundCandidates: 1000,
   },

@@ -6,7 +6,7 @@ import { buildModel } from '../thermal/model.js';
 import { lowerBound, unionLowerBound } from './bounds.js';
 import { checkSchedule } from './check.js';
 import { emitSchedule, timingOf } from './emit.js';
-import { pack } from './pack.js';
+import { packTightly } from './pack.js';
 import { flexibleProblem, makeInstance, makespan, type Plan } from './problem.js';
 import { Heat } from './safe/heat.js';
 import { planSafely, type SafeJob, type SafeOptions, timeAgainstTemperature } from './safe/methods.js';
@@ -56,9 +56,9 @@ export async function scheduleSoc(
   const flexible = flexibleProblem(instance);
   const usesTam = instance.tests.some(({ test }) => test.tam);
   const onBuses = (): Plan =>
-    usesTam ? planTestBus(instance, options) : { problem: flexible, slots: pack(flexible, options) };
+    usesTam ? planTestBus(instance, options) : { problem: flexible, slots: packTightly(flexible, options) };
   let base: Plan;
-  if (architecture === 'flexible') base = { problem: flexible, slots: pack(flexible, options) };
+  if (architecture === 'flexible') base = { problem: flexible, slots: packTightly(flexible, options) };
   else base = architecture === 'union' && usesTam ? planUnion(instance, options) : onBuses();
 
   const warnings: string[] = [];

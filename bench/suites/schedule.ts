@@ -1,8 +1,10 @@
 import { readTable } from '../../src/formats/table.js';
 import { scheduleSoc } from '../../src/soc/schedule.js';
 import { type Architecture, type Soc, socOf, testsOf } from '../../src/soc/soc.js';
-import { multiplexerOverhead } from '../../src/soc/wrapper.js';
+import { finishCycles, multiplexerOverhead } from '../../src/soc/wrapper.js';
 import { Random } from '../../src/support/random.js';
+import { provenRectangles, rulesOutFlexible } from '../schedule-proofs/flexible.js';
+import { MOST_CORES, rulesOutUnion } from '../schedule-proofs/union.js';
 import { DEFAULTS, itc02, readBenchmark, withCpuSeconds } from '../socs.js';
 import { printTable, target } from '../support.js';
 
@@ -30,34 +32,57 @@ const TEST_BUS: Record<string, number[]> = {
   a586710: [41547436, 21058768, 12510356],
 };
 
-async function compare(
-  label: string,
-  architecture: Architecture,
-  cases: { soc: Soc; tamWidth: number; published: number }[],
-) {
-  const rows: { over: number; seconds: number; [column: string]: string | number }[] = [];
+interface Case {
+  soc: Soc;
+  tamWidth: number;
+  published: number;
+}
+
+/** Whether it is proved that no schedule ends by the deadline. */
+type Proof = (soc: Soc, tamWidth: number, deadline: number) => boolean;
+
+/** Prints a table, and counts the cases. Where one misses the published time, `rulesOut` may show that it must. */
+async function compare(label: string, architecture: Architecture, cases: Case[], rulesOut: Proof = () => false) {
+  const counts = { near: 0, equalled: 0, beaten: 0, nearRuledOut: 0, equalRuledOut: 0 };
+  const rows: (string | number)[][] = [];
+  let slowest = 0;
   for (const { soc, tamWidth, published } of cases) {
     const [{ schedule }, seconds] = await withCpuSeconds(() =>
       scheduleSoc(soc, { ...DEFAULTS, architecture, tamWidth }),
     );
     const { testCycles, lowerBound, wrappers } = schedule;
-    const over = 100 * (testCycles / published - 1);
-    rows.push({
-      soc: soc.name,
-      tamWidth,
-      testCycles,
-      lowerBound,
-      published,
-      over,
-      mux: multiplexerOverhead(wrappers, testsOf(soc)),
-      seconds,
-    });
+    const near = Math.floor(published * 1.01);
+    const outOfReach = [near, published].find((time) => time < testCycles && rulesOut(soc, tamWidth, time));
+    counts.near += Number(testCycles <= near);
+    counts.equalled += Number(testCycles <= published);
+    counts.beaten += Number(testCycles < published);
+    counts.nearRuledOut += Number(outOfReach === near);
+    counts.equalRuledOut += Number(outOfReach !== undefined);
+    slowest = Math.max(slowest, seconds);
+    const [over, overhead] = [100 * (testCycles / published - 1), multiplexerOverhead(wrappers, testsOf(soc))];
+    rows.push([soc.name, tamWidth, testCycles, lowerBound, published, over, outOfReach ?? '', overhead, seconds]);
   }
   console.log(`## ${label}\n`);
-  const header = ['SoC', 'width', 'cycles', 'bound', 'published', 'over (%)', 'multiplexers (%)', 'CPU (s)'];
-  printTable(header, rows.map(Object.values));
-  target(`${label}: slowest case, CPU s`, Math.max(...rows.map(({ seconds }) => seconds)), '<=', 10);
-  return (test: (over: number) => boolean) => rows.filter(({ over }) => test(over)).length;
+  printTable(
+    ['SoC', 'width', 'cycles', 'bound', 'published', 'over (%)', 'ruled out', 'multiplexers (%)', 'CPU (s)'],
+    rows,
+  );
+  if (counts.equalRuledOut > 0) {
+    console.log(
+      `No schedule equals ${counts.equalRuledOut} of these times, or is within 1% of ${counts.nearRuledOut}.`,
+    );
+  }
+  target(`${label}: slowest case, CPU s`, slowest, '<=', 10);
+  return counts;
+}
+
+const fewCoresRuleOutUnion: Proof = (soc, tamWidth, deadline) =>
+  testsOf(soc).length <= MOST_CORES && rulesOutUnion(soc, tamWidth, deadline);
+
+/** A bidirectional pin is observed but takes no stimulus, which is not true of hardware. */
+function withoutBidirInputs(name: string): Soc {
+  const cores = itc02(name).cores.map((core) => ({ ...core, outputs: core.outputs + core.bidirs, bidirs: 0 }));
+  return socOf(name, cores);
 }
 
 function generatedSoc(count: number): Soc {
@@ -87,47 +112,38 @@ export default async function (): Promise<void> {
       WIDTHS.map((tamWidth) => ({ soc: socOfName(name), tamWidth, published: published(name, tamWidth) })),
     );
 
-  const flexible = await compare(
-    'flexible',
-    'flexible',
-    cases(
-      SOCS,
-      (name, width) => Math.round(AREA_BOUNDS[`${name} ${width}`] * 1.015) || best(name, width, ONE_WRAPPER_PER_CORE),
+  const rectangles = Object.fromEntries(SOCS.map((name) => [name, provenRectangles(itc02(name), Math.max(...WIDTHS))]));
+  const unproved = SOCS.flatMap((name) =>
+    testsOf(itc02(name)).flatMap((test, core) =>
+      rectangles[name][core].filter(({ width, cycles }) => finishCycles([test], width)[0] !== cycles),
     ),
   );
-  target(
-    'flexible: cases within 1%',
-    flexible((over) => over <= 1),
-    '>=',
-    28,
+  target('wrappers not proved optimal', unproved.length, '<=', 0);
+
+  const oneWrapper = (name: string, width: number) =>
+    Math.round(AREA_BOUNDS[`${name} ${width}`] * 1.015) || best(name, width, ONE_WRAPPER_PER_CORE);
+  const flexible = await compare('flexible', 'flexible', cases(SOCS, oneWrapper), ({ name }, tamWidth, deadline) =>
+    rulesOutFlexible(rectangles[name], tamWidth, deadline),
   );
-  target(
-    'flexible: cases equalled or beaten',
-    flexible((over) => over <= 0),
-    '>=',
-    14,
-  );
+  target('flexible: cases within 1%', flexible.near, '>=', 28);
+  target('flexible: cases equalled or beaten', flexible.equalled, '>=', 14);
 
   const paper = (name: string, width: number) => best(name, width, ['union-wrapper']);
-  const union = await compare('union', 'union', cases(SOCS, paper));
-  target(
-    'union: cases within 1%',
-    union((over) => over <= 1),
-    '>=',
-    28,
+  const without = await compare(
+    'union, SoCs without bidirectional pins',
+    'union',
+    cases(['d695', 'p34392'], paper),
+    fewCoresRuleOutUnion,
   );
-  target(
-    'union: cases beaten',
-    union((over) => over < 0),
-    '>=',
-    14,
-  );
-  const withoutBidirs = (name: string) =>
-    socOf(
-      name,
-      itc02(name).cores.map((core) => ({ ...core, bidirs: 0 })),
-    );
-  await compare('union without bidirectional pins', 'union', cases(['p22810', 'p93791'], paper, withoutBidirs));
+  for (const [convention, socOfName] of [
+    ['two cells for a bidirectional pin', itc02],
+    ['only an output cell for a bidirectional pin', withoutBidirInputs],
+  ] as const) {
+    const label = `union, ${convention}`;
+    const others = await compare(label, 'union', cases(['p22810', 'p93791'], paper, socOfName));
+    target(`${label}: cases within 1%, of all SoCs`, without.near + others.near, '>=', 28);
+    target(`${label}: cases beaten, of all SoCs`, without.beaten + others.beaten, '>=', 14);
+  }
 
   const onBuses = await compare(
     'test-bus',
@@ -136,12 +152,7 @@ export default async function (): Promise<void> {
       times.map((published, at) => ({ soc: itc02(name), tamWidth: 16 << at, published })),
     ),
   );
-  target(
-    'test-bus: cases equalled or beaten',
-    onBuses((over) => over <= 0),
-    '>=',
-    30,
-  );
+  target('test-bus: cases equalled or beaten', onBuses.equalled, '>=', 30);
 
   for (const architecture of ['flexible', 'test-bus', 'union'] as const) {
     const [{ schedule }, seconds] = await withCpuSeconds(() =>

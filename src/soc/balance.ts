@@ -1,7 +1,7 @@
 import { Random } from '../support/random.js';
 import { sum } from './soc.js';
 
-const ROUNDS = 60;
+const ROUNDS = 120;
 const [FEW_CHAINS, MOST_NODES] = [24, 3000];
 /** Exact splits cost chains times cells; past this, there are so many chains that dealing them is even enough. */
 const LARGEST_SPLIT = 2e6;
@@ -31,24 +31,26 @@ function balance(lengths: readonly number[], width: number, enough: number): num
   const goal = Math.max(enough, leastLongest(lengths, width));
   const random = new Random(1);
   /** Fills `a` as near to `capacity` as the chains of both allow, and leaves the rest to `b`. */
-  const resplit = (a: number, b: number, capacity: number) => {
+  const resplit = (a: number, b: number, capacity: number, limit: number) => {
     const chains = random.shuffle([...groups[a], ...groups[b]]);
     const both = loads[a] + loads[b];
     if (a === b || chains.length * both > LARGEST_SPLIT) return;
     const taken = fullestSubset(chains, lengths, capacity);
     const load = sum(taken.map((chain) => lengths[chain]));
-    if (both - load > Math.max(...loads)) return;
+    if (both - load > Math.max(loads[a], loads[b], limit)) return;
     [groups[a], groups[b]] = [taken, chains.filter((chain) => !taken.includes(chain))];
     [loads[a], loads[b]] = [load, both - load];
   };
   for (let stalled = 0; stalled < ROUNDS && Math.max(...loads) > goal; stalled++) {
     const longest = Math.max(...loads);
+    const atLongest = () => loads.filter((load) => load >= longest).length;
+    const before = atLongest();
     const [worst, other] = [loads.indexOf(longest), random.below(width)];
     // Filling a third one first gathers the slack where the longest can use it.
     const third = random.below(width);
-    if (third !== worst && other !== worst) resplit(third, other, longest - 1);
-    resplit(other, worst, Math.floor((longest + loads[other]) / 2));
-    if (Math.max(...loads) < longest) stalled = 0;
+    if (third !== worst && other !== worst) resplit(third, other, longest - 1, longest - 1);
+    resplit(other, worst, Math.floor((longest + loads[other]) / 2), longest);
+    if (atLongest() < before) stalled = 0;
   }
   const better = searchExactly(lengths, width, goal, Math.max(...loads));
   return better ?? groups.map((group) => group.sort((a, b) => a - b));
@@ -84,13 +86,20 @@ function searchExactly(
   return best && loads.map((_, wire) => [...lengths.keys()].filter((chain) => best?.[chain] === wire));
 }
 
-/** Of the `k x width + 1` longest chains, some wrapper chain holds `k + 1`. */
-function leastLongest(lengths: readonly number[], width: number): number {
-  let least = Math.ceil(sum(lengths) / width);
-  for (let k = 0; k * width < lengths.length; k++) {
-    least = Math.max(least, sum(lengths.slice(k * width - k, k * width + 1)));
+/**
+ * No sharing of these chains, given longest first, has a shorter longest. Of the `k x width + r` longest chains, the
+ * `r` wrapper chains that hold most hold at least `r (k + 1)`.
+ */
+export function leastLongest(lengths: readonly number[], width: number): number {
+  const before = [0];
+  for (const length of lengths) before.push(before[before.length - 1] + length);
+  let least = 0;
+  for (let count = 1; count <= lengths.length; count++) {
+    const crowded = ((count - 1) % width) + 1;
+    const held = crowded * Math.ceil(count / width);
+    least = Math.max(least, Math.ceil((before[count] - before[count - held]) / crowded));
   }
-  return least;
+  return Math.max(least, Math.ceil(before[lengths.length] / width));
 }
 
 function fullestSubset(chains: readonly number[], lengths: readonly number[], capacity: number): number[] {

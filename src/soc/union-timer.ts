@@ -1,62 +1,66 @@
 import { Random } from '../support/random.js';
-import { balanceChains } from './balance.js';
+import { balanceChains, leastLongest } from './balance.js';
 import type { BusTimer } from './bus-search.js';
 import { type Instance, locksOf, tamTestsByCore } from './problem.js';
 import { sum } from './soc.js';
 import { peakWatts, powerAt } from './test-power.js';
 import { cellsOf, leastWidth } from './wrapper.js';
 
-const MOST_REMEMBERED = 2e6;
-const BALANCE_WORK = 10_000;
-/** Up to this many chains to a wire, dealing them in turn can leave the wires uneven. */
-const FEW_CHAINS = 4;
+/** Slots in the table of longest chains; a power of two. */
+const SLOTS = 2 ** 18;
+/** Past this many chains to a wire, they are taken to share out evenly until a design shows otherwise. */
+const FEW_CHAINS = 8;
+const [BALANCE_WORK, DEAL_WORK] = [20_000, 40];
 
-/** Times union wrappers quickly enough for a search. It balances few chains fully, so `finishCycles` may do better. */
+/** How the longest wrapper chain is found: as the longest scan chain, by bounds and earlier designs, or by design. */
+type Care = 'least' | 'likely' | 'designed';
+
+/** Times union wrappers quickly enough for a search, which needs a full design only for its best results. */
 export class UnionTimer implements BusTimer {
   work = 0;
   private readonly testsOfCore: number[][];
   private readonly sizes;
   private readonly hasLimits: boolean;
-  private readonly known = new Map<number, number>();
-  private readonly knownChains = new Map<number, number>();
-  private readonly keys: number[];
-  private readonly loads: Float64Array;
+  /** The tests, most patterns first, and each one's place among them. */
+  private readonly byPatterns: number[];
+  private readonly places: number[] = [];
+  private readonly marks: Int32Array;
+  private readonly sorted: Int32Array;
+  /** Pairs of a key and a longest chain. A key that two sets of chains share only misleads the search. */
+  private readonly likely = new Int32Array(2 * SLOTS);
+  /** The longest chain of the designs that came out uneven. */
+  private readonly uneven = new Map<number, number>();
+  private readonly designs = new Map<string, number>();
   private readonly peaks: number[][];
 
   constructor(private readonly instance: Instance) {
-    const { tests, after, powerBudget, tamWidth } = instance;
+    const { tests, after, powerBudget } = instance;
     const ordered = new Set(after.flatMap((earlier, test) => (earlier.length > 0 ? [test, ...earlier] : [])));
     this.testsOfCore = tamTestsByCore(instance);
+    const random = new Random(1);
     this.sizes = tests.map((test, index) => {
       const { inputs, outputs, chains } = cellsOf([test]);
       const lengths = chains.map(({ length }) => length);
       // A test that must wait, or whose channels or pins need their own wires, keeps a wrapper to itself.
       const alone = ordered.has(index) || test.core.channels === true || test.test.wires !== undefined;
       const { patterns, captures = 1 } = test.test;
-      return { inputs, outputs, lengths, scan: sum(lengths), patterns, captures, alone, locks: locksOf(test) };
+      const [bitsIn, bitsOut, longest] = [inputs + sum(lengths), outputs + sum(lengths), lengths[0] ?? 0];
+      const key = lengths.length > 0 ? random.word() >> 2 : 0;
+      return { bitsIn, bitsOut, lengths, longest, key, patterns, captures, alone, locks: locksOf(test) };
     });
     const limited = this.testsOfCore.flat().some((test) => this.sizes[test].alone || this.sizes[test].locks.length > 0);
     this.hasLimits = limited || powerBudget < Infinity;
-    const random = new Random(1);
-    this.keys = tests.map(() => (random.word() >>> 0) * 2 ** 12 + random.below(2 ** 12));
-    this.loads = new Float64Array(2 * tamWidth + 2);
+    this.byPatterns = [...tests.keys()].sort((a, b) => this.sizes[b].patterns - this.sizes[a].patterns);
+    for (const [place, test] of this.byPatterns.entries()) this.places[test] = place;
+    this.marks = new Int32Array(Math.ceil(tests.length / 32));
+    this.sorted = new Int32Array(tests.length);
     this.peaks = tests.map(() => []);
   }
 
   /** The tests that share each wrapper on a bus, most patterns first. Without limits they all share one. */
   unions(cores: readonly number[], width: number): number[][] {
     const { sizes } = this;
-    const tests: number[] = [];
-    for (const core of cores) {
-      for (const test of this.testsOfCore[core]) {
-        let at = tests.length;
-        for (; at > 0 && (sizes[tests[at - 1]].patterns - sizes[test].patterns || test - tests[at - 1]) < 0; at--) {
-          tests[at] = tests[at - 1];
-        }
-        tests[at] = test;
-      }
-    }
-    this.work += 6 * tests.length;
+    const tests = Array.from(this.sorted.subarray(0, this.sort(cores)));
     if (!this.hasLimits) return tests.length > 0 ? [tests] : [];
     this.work += 40 * tests.length;
     const unions: number[][] = [];
@@ -77,92 +81,124 @@ export class UnionTimer implements BusTimer {
     return this.peaks[test][width];
   }
 
+  /** Puts the cores' tests into `sorted`, and counts them. */
+  private sort(cores: readonly number[]): number {
+    const { marks, places, sorted, byPatterns } = this;
+    for (let index = 0; index < cores.length; index++) {
+      const own = this.testsOfCore[cores[index]];
+      for (let at = 0; at < own.length; at++) marks[places[own[at]] >> 5] |= 1 << places[own[at]];
+    }
+    let count = 0;
+    for (let word = 0; word < marks.length; word++) {
+      for (let bits = marks[word]; bits !== 0; bits &= bits - 1) {
+        sorted[count++] = byPatterns[32 * word + 31 - Math.clz32(bits & -bits)];
+      }
+      marks[word] = 0;
+    }
+    this.work += 3 * count + marks.length;
+    return count;
+  }
+
   atLeast(cores: readonly number[], width: number): number {
-    return this.hasLimits || cores.length === 0 ? 0 : this.time(this.unions(cores, width)[0], width, false);
+    return this.hasLimits ? 0 : this.busTime(cores, width, 'least');
   }
 
   cycles(cores: readonly number[], width: number): number {
-    // Two sets could share a key, but that would only mislead the search: the schedule is timed afresh.
-    let key = width;
-    for (const core of cores) key += this.keys[this.testsOfCore[core][0]];
-    this.work += 20;
-    let cycles = this.known.get(key);
-    if (cycles === undefined) {
-      const fits = (test: number) =>
-        leastWidth(this.instance.tests[test]) <= width && this.peak(test, width) <= this.instance.powerBudget;
-      const time = (union: number[]) => (union.every(fits) ? this.time(union, width, true) : Infinity);
-      cycles = sum(this.unions(cores, width).map(time));
-      if (this.known.size > MOST_REMEMBERED) this.known.clear();
-      this.known.set(key, cycles);
-    }
-    return cycles;
+    return this.busTime(cores, width, 'likely');
   }
 
-  /** Goes from the last configuration to the first, adding one test at a time. */
-  private time(union: readonly number[], width: number, exact: boolean): number {
-    let lengths: number[] = [];
-    let inputs = 0;
-    let outputs = 0;
+  confirm(cores: readonly number[], width: number): number {
+    return this.busTime(cores, width, 'designed');
+  }
+
+  private busTime(cores: readonly number[], width: number, care: Care): number {
+    return this.hasLimits ? this.timeInTurn(cores, width, care) : this.time(this.sort(cores), width, care);
+  }
+
+  private timeInTurn(cores: readonly number[], width: number, care: Care): number {
+    const fits = (test: number) =>
+      leastWidth(this.instance.tests[test]) <= width && this.peak(test, width) <= this.instance.powerBudget;
+    const time = (union: number[]) => {
+      this.sorted.set(union);
+      return union.every(fits) ? this.time(union.length, width, care) : Infinity;
+    };
+    return sum(this.unions(cores, width).map(time));
+  }
+
+  /** Of the first `count` tests in `sorted`. Goes from the last configuration to the first, adding a test at a time. */
+  private time(count: number, width: number, care: Care): number {
+    const { sizes, sorted } = this;
+    let bitsIn = 0;
+    let bitsOut = 0;
+    let chains = 0;
     let longest = 0;
     let captures = 1;
-    let members = width;
+    let key = width;
     let cycles = 0;
-    for (let index = 0; index < union.length; index++) {
-      const size = this.sizes[union[index]];
-      inputs += size.inputs + size.scan;
-      outputs += size.outputs + size.scan;
-      if (size.lengths.length > 0) longest = Math.max(longest, size.lengths[0]);
-      members += this.keys[union[index]];
+    for (let index = 0; index < count; index++) {
+      const size = sizes[sorted[index]];
+      bitsIn += size.bitsIn;
+      bitsOut += size.bitsOut;
+      chains += size.lengths.length;
+      longest = Math.max(longest, size.longest);
       captures = Math.max(captures, size.captures);
-      if (exact) lengths = mergeDescending(lengths, size.lengths);
-      const isFirst = index === union.length - 1;
-      const patterns = size.patterns - (isFirst ? 0 : this.sizes[union[index + 1]].patterns);
+      key ^= size.key;
+      const isFirst = index === count - 1;
+      const patterns = size.patterns - (isFirst ? 0 : sizes[sorted[index + 1]].patterns);
       if (patterns === 0) continue;
-      const chain =
-        exact && lengths.length > width
-          ? this.longestChain(lengths, width, Math.min(inputs, outputs), members)
-          : longest;
-      const scanIn = Math.max(chain, Math.ceil(inputs / width));
-      const scanOut = Math.max(chain, Math.ceil(outputs / width));
+      let scanIn = Math.ceil(bitsIn / width);
+      let scanOut = Math.ceil(bitsOut / width);
+      let chain = longest;
+      if (care !== 'least' && chains > width && width > 1) {
+        chain =
+          care === 'likely'
+            ? this.likelyChain(index + 1, width, key, chains)
+            : this.designedChain(index + 1, width, key, Math.min(scanIn, scanOut));
+      }
+      scanIn = Math.max(scanIn, chain);
+      scanOut = Math.max(scanOut, chain);
       const shift = Math.max(scanIn, scanOut);
       cycles += (cycles === 0 ? scanOut - shift : 0) + (captures + shift) * patterns + (isFirst ? scanIn : 0);
     }
     return cycles;
   }
 
-  private longestChain(lengths: number[], width: number, leastBits: number, key: number): number {
-    let longest = this.knownChains.get(key);
-    if (longest !== undefined) return longest;
-    longest = this.longestDealt(lengths, width);
-    const enough = Math.ceil(leastBits / width);
-    if (longest > 1.01 * Math.max(enough, lengths[0]) && lengths.length <= FEW_CHAINS * width) {
+  private likelyChain(count: number, width: number, key: number, chains: number): number {
+    const slot = 2 * (key & (SLOTS - 1));
+    this.work += 2;
+    if (this.likely[slot] !== key) {
+      const isFew = chains <= FEW_CHAINS * width;
+      this.likely[slot] = key;
+      this.likely[slot + 1] = this.uneven.get(key) ?? (isFew ? leastLongest(this.lengthsOf(count), width) : 0);
+      this.work += isFew ? (4 + count) * chains : 8;
+    }
+    return this.likely[slot + 1];
+  }
+
+  private designedChain(count: number, width: number, key: number, enough: number): number {
+    const members = this.sorted.subarray(0, count).filter((test) => this.sizes[test].longest > 0);
+    const name = `${width} ${enough} ${members}`;
+    let longest = this.designs.get(name);
+    this.work += DEAL_WORK * count;
+    if (longest === undefined) {
+      const lengths = this.lengthsOf(count);
       const groups = balanceChains(lengths, width, enough);
       longest = Math.max(...groups.map((group) => sum(group.map((chain) => lengths[chain]))));
-      this.work += BALANCE_WORK;
+      this.designs.set(name, longest);
+      this.work += BALANCE_WORK + DEAL_WORK * lengths.length;
     }
-    if (this.knownChains.size > MOST_REMEMBERED) this.knownChains.clear();
-    this.knownChains.set(key, longest);
+    if (longest > enough) {
+      this.uneven.set(key, longest);
+      this.likely.set([key, longest], 2 * (key & (SLOTS - 1)));
+    }
     return longest;
   }
 
-  private longestDealt(lengths: readonly number[], width: number): number {
-    const heap = this.loads.fill(Infinity, width, 2 * width + 2);
-    for (let wire = 0; wire < width; wire++) heap[wire] = lengths[width - 1 - wire];
-    let longest = lengths[0];
-    for (let index = width; index < lengths.length; index++) {
-      const load = heap[0] + lengths[index];
-      if (load > longest) longest = load;
-      let at = 0;
-      for (;;) {
-        const child = 2 * at + (heap[2 * at + 2] < heap[2 * at + 1] ? 2 : 1);
-        if (heap[child] >= load) break;
-        heap[at] = heap[child];
-        at = child;
-      }
-      heap[at] = load;
-    }
-    this.work += 2 * lengths.length;
-    return longest;
+  private lengthsOf(count: number): number[] {
+    let lengths: number[] = [];
+    for (let index = 0; index < count; index++)
+      lengths = mergeDescending(lengths, this.sizes[this.sorted[index]].lengths);
+    return lengths;
   }
 }
 

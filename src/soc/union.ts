@@ -1,4 +1,4 @@
-import { type Bus, type BusRules, type BusTimer, longestBus } from './bus-search.js';
+import { type Bus, type BusRules, type BusTimer, leastAreas, longestBus } from './bus-search.js';
 import { coreOptions, type Instance, makeMode, makeProblem, type Plan, tamTestsByCore } from './problem.js';
 import { leastBy, sum } from './soc.js';
 import { type BusOptions, givenBuses, planOnBuses } from './test-bus.js';
@@ -9,8 +9,7 @@ export function assignTransferMerge(count: number, timer: BusTimer, { tamWidth, 
   const time = ({ cores, width }: Bus) => (width > 0 ? timer.cycles(cores, width) : cores.length > 0 ? Infinity : 0);
   const total = (buses: Bus[]) => Math.max(...buses.map(time));
   const widths = Array.from({ length: tamWidth }, (_, index) => index + 1);
-  const volume = (core: number) => Math.min(...widths.map((width) => width * timer.cycles([core], width)));
-  const volumes = Array.from({ length: count }, (_, core) => volume(core));
+  const volumes = leastAreas(count, timer, tamWidth);
   const replace = (buses: Bus[], old: Bus[], fresh: Bus[]) => [...buses.filter((bus) => !old.includes(bus)), ...fresh];
 
   function assign(buses: Bus[], core: number): Bus[] {

@@ -7,6 +7,7 @@ import { designConsecutive } from '../../src/soc/access/consecutive.js';
 import { CHIP_IN, CHIP_OUT, PATH_COLUMNS, portGraph, portsOf, readPaths } from '../../src/soc/access/ports.js';
 import { systemGraph } from '../../src/soc/access/system-graph.js';
 import { designTransparency } from '../../src/soc/access/transparency.js';
+import { sum } from '../../src/soc/soc.js';
 import access from '../../stages/access.js';
 import { runStage } from '../support/run-stage.js';
 
@@ -28,15 +29,27 @@ function routes([start, ...rest], end, edges, [near, far], spare) {
   );
 }
 
-function cheapestWidening({ edges, cores }, most) {
+/** In cases 1 and 2 the cores' cost only settles ties. */
+const INTERCONNECT_FIRST = 1e6;
+
+/** The least cost in one of the paper's cases, with no edge wider than `most`. */
+function cheapestWidening(system, number, most) {
+  const edges = system.edges.filter(({ kind, multiCore }) => kind !== 'bypass' || number >= (multiCore ? 4 : 3));
   const bitsOf = (ports, end) =>
     ports.flatMap((port) => new Array(edges.find((edge) => edge[end] === port).width).fill(port));
   const suffices = (widths) =>
-    cores.every(
-      ({ inputs, outputs }) =>
-        routes(bitsOf(inputs, 'to'), CHIP_IN, edges, ['to', 'from'], widths) &&
-        routes(bitsOf(outputs, 'from'), CHIP_OUT, edges, ['from', 'to'], widths),
+    system.cores.every(({ inputs, outputs }) =>
+      [
+        [inputs, CHIP_IN, ['to', 'from']],
+        [outputs, CHIP_OUT, ['from', 'to']],
+      ].every(([ports, end, ends]) =>
+        number === 1
+          ? fillsEveryConnection(ports, edges, ends, widths)
+          : routes(bitsOf(ports, ends[0]), end, edges, ends, widths),
+      ),
     );
+  const isInCore = ({ kind }) => kind === 'transparent' || kind === 'bypass';
+  const priceOf = (edge) => edge.cost * (number <= 2 && !isInCore(edge) ? INTERCONNECT_FIRST : 1);
   let best = Infinity;
   const visit = (widths, cost) => {
     if (cost >= best || !suffices(edges.map((_, index) => widths[index] ?? most))) return;
@@ -44,10 +57,37 @@ function cheapestWidening({ edges, cores }, most) {
     if (!edge) best = cost;
     else
       for (let width = edge.width; width <= most; width++)
-        visit([...widths, width], cost + edge.cost * (width - edge.width));
+        visit([...widths, width], cost + priceOf(edge) * (width - edge.width));
   };
   visit([], 0);
   return best;
+}
+
+/** Case 1: whether some load on the edges has every connection on the way at full width and loses no bit. */
+function fillsEveryConnection(ports, edges, [near, far], widths) {
+  const onTheWay = [];
+  const visit = (vertex) => {
+    for (const edge of edges.filter((other) => other[near] === vertex)) {
+      if (onTheWay.includes(edge)) continue;
+      visit(edge[far]);
+      onTheWay.unshift(edge);
+    }
+  };
+  for (const port of ports) visit(port);
+  const loads = new Map();
+  const through = (side, vertex) => sum(onTheWay.map((edge) => (edge[side] === vertex ? loads.get(edge) : 0)));
+  const load = (index) => {
+    const edge = onTheWay[index];
+    if (!edge) return true;
+    // An edge comes after all those that lead to it, so a vertex is settled with its last edge.
+    const settles = onTheWay.findLastIndex((other) => other[near] === edge[near]) === index;
+    for (let bits = edge.width; bits <= widths[edges.indexOf(edge)]; bits++) {
+      loads.set(edge, bits);
+      if ((!settles || through(near, edge[near]) >= through(far, edge[near])) && load(index + 1)) return true;
+    }
+    return false;
+  };
+  return load(0);
 }
 
 /** Every tree that drives or shows a port, as its ports, its settings and the multiplexers that it needs. */
@@ -115,14 +155,19 @@ const SEEDS = Array.from({ length: 12 }, (_, index) => index + 1);
 const SOC = 'examples/soc-access/soc.yaml';
 
 describe('access', { timeout: 60_000 }, () => {
-  it('widens as little as brute force, and each case is no dearer than the one before', async () => {
+  it('widens as little as brute force in all four cases, and each is no dearer than the one before', async () => {
     for (const seed of SEEDS) {
       const { graph, paths } = generated(seed, 3, seed % 2 ? { widths: [1], ports: 2 } : { widths: [1, 2], ports: 1 });
       const system = await systemGraph(graph, paths);
       const found = [];
       for (const number of [1, 2, 3, 4]) found.push(await designTransparency(system, { case: number }));
       for (const design of found) expect(checkTransparency(system, design)).toEqual([]);
-      expect(found[3].cost).toBe(cheapestWidening(system, 2));
+      for (const [index, { coreCost, interconnectCost }] of found.entries()) {
+        const cost = coreCost + interconnectCost * (index < 2 ? INTERCONNECT_FIRST : 1);
+        // In case 1 a fan-out's branches add up, so it may need more than a core's own bits.
+        const most = index === 0 ? sum(system.edges.map(({ width }) => width)) : 2;
+        expect(cost).toBe(cheapestWidening(system, index + 1, most));
+      }
       expect(found[1].interconnectCost).toBeLessThanOrEqual(found[0].interconnectCost);
       expect(found[2].cost).toBeLessThanOrEqual(found[1].cost);
       expect(found[3].cost).toBeLessThanOrEqual(found[2].cost);

@@ -1,7 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { provenLongest } from '../../bench/schedule-proofs/chains.js';
+import { provenRectangles, rulesOutFlexible } from '../../bench/schedule-proofs/flexible.js';
+import { rulesOutUnion } from '../../bench/schedule-proofs/union.js';
 import { readItc02 } from '../../src/formats/itc02.js';
-import { balanceChains } from '../../src/soc/balance.js';
+import { balanceChains, leastLongest } from '../../src/soc/balance.js';
 import { longestBus } from '../../src/soc/bus-search.js';
 import { checkSchedule } from '../../src/soc/check.js';
 import { makeInstance } from '../../src/soc/problem.js';
@@ -37,9 +40,10 @@ describe('wrappers', () => {
           Math.max(...wires.map((wire) => sum(lengths.filter((_, at) => places[at] === wire))));
         const groups = balanceChains(lengths, width, 0);
         expect(groups.flat().sort()).toEqual([...lengths.keys()]);
-        expect(longest(lengths.map((_, chain) => groups.findIndex((group) => group.includes(chain))))).toBe(
-          Math.min(...choices(lengths.map(() => wires)).map(longest)),
-        );
+        const least = Math.min(...choices(lengths.map(() => wires)).map(longest));
+        expect(longest(lengths.map((_, chain) => groups.findIndex((group) => group.includes(chain))))).toBe(least);
+        expect(leastLongest(lengths, width)).toBeLessThanOrEqual(least);
+        expect(provenLongest(drawn, width)).toBe(least);
       }),
       { numRuns: 60 },
     );
@@ -65,9 +69,10 @@ describe('wrappers', () => {
         const timer = new UnionTimer(makeInstance(soc, 8, 1e6));
         const all = [...soc.cores.keys()];
         const designed = Math.max(...finishCycles(testsOf(soc), width));
-        expect(timer.atLeast(all, width)).toBeLessThanOrEqual(designed);
-        expect(timer.cycles(all, width)).toBeGreaterThanOrEqual(designed);
-        expect(timer.cycles(all, width)).toBeLessThanOrEqual(designed * 1.03);
+        expect(timer.atLeast(all, width)).toBeLessThanOrEqual(timer.cycles(all, width));
+        expect(timer.cycles(all, width)).toBeLessThanOrEqual(designed);
+        expect(timer.confirm(all, width)).toBe(designed);
+        expect(timer.cycles(all, width)).toBe(designed);
       }),
     );
   });
@@ -114,11 +119,43 @@ describe('scheduling', () => {
         const found = await schedule(soc, { tamWidth, effort: 0.1 });
         expect(found.testCycles).toBe(flexible);
         expect(found.lowerBound).toBeLessThanOrEqual(flexible);
+        const rulesOut = (deadline) => rulesOutFlexible(provenRectangles(soc, tamWidth), tamWidth, deadline);
+        expect([rulesOut(flexible - 1), rulesOut(flexible)]).toEqual([true, false]);
         expect((await schedule(soc, { tamWidth, effort: 0.1, architecture: 'test-bus' })).testCycles).toBe(
           Math.min(...onBuses),
         );
       }),
       { numRuns: 10 },
+    );
+  });
+
+  it('never beats a time that the proofs rule out, and reaches the first that they allow', async () => {
+    await fc.assert(
+      fc.asyncProperty(plainSoc(6), fc.integer({ min: 2, max: 8 }), async (soc, tamWidth) => {
+        const { testCycles } = await schedule(soc, { tamWidth, effort: 0.1 });
+        const rulesOut = (deadline) => rulesOutFlexible(provenRectangles(soc, tamWidth), tamWidth, deadline);
+        expect([rulesOut(testCycles - 1), rulesOut(testCycles)]).toEqual([true, false]);
+      }),
+      { numRuns: 20, seed: 1 },
+    );
+  });
+
+  it('rules out unions exactly when every grouping takes too much area', () => {
+    fc.assert(
+      fc.property(plainSoc(4), fc.integer({ min: 1, max: 4 }), (soc, tamWidth) => {
+        const tests = testsOf(soc);
+        const widths = Array.from({ length: tamWidth }, (_, index) => index + 1);
+        const leastTime = (labels) => {
+          const groups = [...new Set(labels)].map((label) => tests.filter((_, at) => labels[at] === label));
+          const shapes = groups.map((group) => widths.map((width) => [width, Math.max(...finishCycles(group, width))]));
+          const time = (chosen) =>
+            Math.max(...chosen.map(([, cycles]) => cycles), sum(chosen.map(([w, cycles]) => w * cycles)) / tamWidth);
+          return Math.ceil(Math.min(...choices(shapes).map(time)));
+        };
+        const least = Math.min(...choices(tests.map((_, at) => [...Array(at + 1).keys()])).map(leastTime));
+        expect([least - 1, least].map((deadline) => rulesOutUnion(soc, tamWidth, deadline))).toEqual([true, false]);
+      }),
+      { numRuns: 30, seed: 1 },
     );
   });
 

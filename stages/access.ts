@@ -35,7 +35,8 @@ export default defineStage({
     },
     case: {
       description:
-        'For `transparency`: 1 keeps every connection on the way at full width, 2 only those at the core, 3 also prices paths in cores and allows bypasses, 4 also bypasses across cores',
+        'For `transparency`: 1 keeps every connection on the way at full width, 2 only those at the core, ' +
+        '3 also prices paths in cores and allows bypasses, 4 also bypasses across cores',
       type: 'integer',
       minimum: 1,
       maximum: 4,

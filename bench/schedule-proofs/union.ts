@@ -28,7 +28,7 @@ export function rulesOutUnion({ cores }: Soc, tamWidth: number, deadline: number
   const groups = 2 ** members.length;
   const area = new Float64Array(groups).fill(Infinity);
 
-  /** Adds cores with fewer patterns to a group that, after its first load, takes `cycles`, at first `shift` a pattern. */
+  /** Adds cores with fewer patterns to a group that takes `cycles` after its first load and starts at `shift`. */
   const extend = (width: number, group: number, bitsIn: number, bitsOut: number, cycles: number, shift: number) => {
     for (let index = 32 - Math.clz32(group); index < members.length; index++) {
       const member = members[index];

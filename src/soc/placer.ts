@@ -1,6 +1,6 @@
 import type { Mode, Problem, Slot } from './problem.js';
 
-/** A part of a job that waits to be placed, no earlier than `release` and no sooner than `pause` after its last part. */
+/** A part of a job to be placed, no earlier than `release` and no sooner than `pause` after the job's last part. */
 export type Piece = Omit<Slot, 'start'> & { release?: number; pause?: number };
 
 /** Places jobs one at a time, each at the first cycle where wires, power, locks and precedence allow it. */

@@ -127,10 +127,10 @@ function checkPower({ soc, powerBudget }: Instance, who: string, watts: number):
   if (watts <= powerBudget) return;
   const leakage = sum(soc.cores.map((core) => core.leakage ?? 0));
   const show = (value: number) => `${+value.toPrecision(5)} W`;
-  throw new UserError(
-    `${who} alone draws ${show(watts + leakage)}${leakage > 0 ? " with the chip's leakage" : ''}, but maxPower is ${show(powerBudget + leakage)}`,
-    { hint: 'Raise maxPower, lower the frequency, or shift the core in segments.' },
-  );
+  const drawn = `${show(watts + leakage)}${leakage > 0 ? " with the chip's leakage" : ''}`;
+  throw new UserError(`${who} alone draws ${drawn}, but maxPower is ${show(powerBudget + leakage)}`, {
+    hint: 'Raise maxPower, lower the frequency, or shift the core in segments.',
+  });
 }
 
 export type JobDraft = Pick<Job, 'tests' | 'modes'> & { leader?: number };

@@ -64,7 +64,8 @@ function checkWidths(paths: readonly Path[]): void {
     const bits = sum(paths.filter(together).map((other) => other[far].width));
     if (bits < path[near].width)
       throw new UserError(
-        `${path[near].name} has ${path[near].width} bits, but ${kind} of configuration ${configuration} carries ${bits}`,
+        `${path[near].name} has ${path[near].width} bits, ` +
+          `but ${kind} of configuration ${configuration} carries ${bits}`,
         { at },
       );
   }

@@ -20,7 +20,7 @@ interface Way {
 
 const MAX_STEPS = 20_000;
 
-/** Finds justification and propagation paths on which no port carries two streams and no core has two configurations. */
+/** Finds justification and propagation paths where no port carries two streams and no core has two configurations. */
 export class StreamSearch {
   /** Every goal at a core's port. */
   readonly sites: Goal[] = [];

@@ -65,6 +65,7 @@ export default defineStage({
     const { method } = options;
     const graph = portGraph(soc);
     const paths = readPaths(graph, file && readTable(file.source(), PATH_COLUMNS));
+    if (file && paths.length === 0) context.warn('`paths` has no rows');
     if (method === 'consecutive') {
       if (!paths.some(({ kind }) => ['JA', 'PA', 'PO'].includes(kind)))
         context.warn('`paths` gives no JA, PA or PO path, so no core is transparent');

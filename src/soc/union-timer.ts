@@ -10,6 +10,7 @@ import { cellsOf, leastWidth } from './wrapper.js';
 const SLOTS = 2 ** 18;
 /** Past this many chains to a wire, they are taken to share out evenly until a design shows otherwise. */
 const FEW_CHAINS = 8;
+const MOST_REMEMBERED = 1e6;
 const [BALANCE_WORK, DEAL_WORK] = [20_000, 40];
 
 /** How the longest wrapper chain is found: as the longest scan chain, by bounds and earlier designs, or by design. */
@@ -31,6 +32,9 @@ export class UnionTimer implements BusTimer {
   /** The longest chain of the designs that came out uneven. */
   private readonly uneven = new Map<number, number>();
   private readonly designs = new Map<string, number>();
+  /** Under limits, forming the unions is slow, so whole buses are remembered, by the sum of their cores' keys. */
+  private readonly buses = new Map<number, number>();
+  private readonly coreKeys: number[];
   private readonly peaks: number[][];
 
   constructor(private readonly instance: Instance) {
@@ -54,6 +58,7 @@ export class UnionTimer implements BusTimer {
     for (const [place, test] of this.byPatterns.entries()) this.places[test] = place;
     this.marks = new Int32Array(Math.ceil(tests.length / 32));
     this.sorted = new Int32Array(tests.length);
+    this.coreKeys = this.testsOfCore.map(() => (random.word() >>> 0) * 2 ** 12 + random.below(2 ** 12));
     this.peaks = tests.map(() => []);
   }
 
@@ -62,7 +67,7 @@ export class UnionTimer implements BusTimer {
     const { sizes } = this;
     const tests = Array.from(this.sorted.subarray(0, this.sort(cores)));
     if (!this.hasLimits) return tests.length > 0 ? [tests] : [];
-    this.work += 40 * tests.length;
+    this.work += 60 * tests.length;
     const unions: number[][] = [];
     for (const test of tests) {
       const { alone, locks } = sizes[test];
@@ -116,13 +121,20 @@ export class UnionTimer implements BusTimer {
   }
 
   private timeInTurn(cores: readonly number[], width: number, care: Care): number {
+    const key = cores.reduce((total, core) => total + this.coreKeys[core], width);
+    const known = care === 'likely' ? this.buses.get(key) : undefined;
+    this.work += 30;
+    if (known !== undefined) return known;
     const fits = (test: number) =>
       leastWidth(this.instance.tests[test]) <= width && this.peak(test, width) <= this.instance.powerBudget;
     const time = (union: number[]) => {
       this.sorted.set(union);
       return union.every(fits) ? this.time(union.length, width, care) : Infinity;
     };
-    return sum(this.unions(cores, width).map(time));
+    const cycles = sum(this.unions(cores, width).map(time));
+    if (this.buses.size > MOST_REMEMBERED) this.buses.clear();
+    this.buses.set(key, cycles);
+    return cycles;
   }
 
   /** Of the first `count` tests in `sorted`. Goes from the last configuration to the first, adding a test at a time. */

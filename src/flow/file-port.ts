@@ -10,11 +10,11 @@ export const fileType: PortType<InputFile, OutputFile> = {
   write: (file) => file,
 };
 
-export function openInputFile(name: string, path: string): InputFile {
+export function openInputFile(name: string, path: string, warn?: (message: string) => void): InputFile {
   return {
     name,
     path,
     bytes: () => unpack(readFileSync(path), name),
-    source: () => decodeSource(readFileSync(path), name),
+    source: () => decodeSource(readFileSync(path), name, ({ message }) => warn?.(message)),
   };
 }

@@ -1,4 +1,5 @@
 import { gunzipSync } from 'node:zlib';
+import { decodeLegacy } from './code-page.js';
 import { type SourceLocation, UserError } from './errors.js';
 
 /** The most bytes that one input may hold once unpacked; V8 cannot make a string much longer. */
@@ -23,19 +24,35 @@ export function unpack(bytes: Uint8Array, file: string): Uint8Array {
   }
 }
 
-/** Decodes a file as people save it: gzipped or not, UTF-8, UTF-16 or Windows-1252, with any line ends. */
-export function decodeSource(raw: Uint8Array, name: string): Source {
-  const text = decode(unpack(raw, name));
-  return { name, text: text.includes('\r') ? text.replace(/\r+\n|\r/g, '\n') : text };
+/**
+ * Decodes a file as people save it: gzipped or not, UTF-8, UTF-16 or Windows-1252, with any line ends. No file says
+ * which code page it has, so `onGuess` hears of one whose meaning depends on that.
+ */
+export function decodeSource(raw: Uint8Array, name: string, onGuess?: (problem: UserError) => void): Source {
+  const { text, guessedAt } = decode(unpack(raw, name), name);
+  if (guessedAt !== undefined) {
+    const before = withPlainLineEnds(text.slice(0, guessedAt));
+    const word = /^[^\s,;()"]+/.exec(text.slice(guessedAt, guessedAt + 40))?.[0] ?? '';
+    const shown = word.replace(/\p{Cc}/gu, '?');
+    onGuess?.(
+      new UserError(`this text is not UTF-8, so names may be garbled: as Windows-1252 it reads "${shown}"`, {
+        at: locate({ name, text: before }, before.length),
+        hint: 'Save the file as UTF-8, or convert it, as in: iconv -f GBK -t UTF-8',
+      }),
+    );
+  }
+  return { name, text: withPlainLineEnds(text) };
 }
 
-function decode(bytes: Uint8Array): string {
+const withPlainLineEnds = (text: string) => (text.includes('\r') ? text.replace(/\r+\n|\r/g, '\n') : text);
+
+function decode(bytes: Uint8Array, name: string): { text: string; guessedAt?: number } {
   const wide = utf16Order(bytes);
-  if (wide) return new TextDecoder(wide).decode(bytes);
+  if (wide) return { text: new TextDecoder(wide).decode(bytes) };
   try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+    return { text: new TextDecoder('utf-8', { fatal: true }).decode(bytes) };
   } catch {
-    return new TextDecoder('windows-1252').decode(bytes);
+    return decodeLegacy(bytes, extensionOf(name));
   }
 }
 

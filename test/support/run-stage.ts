@@ -13,12 +13,13 @@ export async function runStage(stage, given = {}, options = {}, project = undefi
   const folder = mkdtempSync(join(tmpdir(), 'dftflow-stage-'));
   const logs = [];
   const warnings = [];
+  const warn = (message) => warnings.push(message);
   const open = (file, place) => {
-    if (typeof file === 'string') return openInputFile(basename(file), file);
+    if (typeof file === 'string') return openInputFile(basename(file), file, warn);
     const path = join(folder, place, file.name);
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, file.content);
-    return openInputFile(file.name, path);
+    return openInputFile(file.name, path, warn);
   };
   try {
     const inputs = {};
@@ -35,7 +36,7 @@ export async function runStage(stage, given = {}, options = {}, project = undefi
       threads: 1,
       progress() {},
       log: (line) => logs.push(line),
-      warn: (message) => warnings.push(message),
+      warn,
       openFile(name) {
         const firstPath = Object.values(given)
           .flat()

@@ -16,8 +16,12 @@ const levelsUp = (name: string) => (/^(\.\.\/)*/.exec(name)?.[0].length ?? 0) / 
 export class Sandbox {
   private readonly depth: number;
   private readonly copies = new Map<string, string | null>();
+  private readonly warned = new Set<string>();
 
-  constructor(private readonly job: Job) {
+  constructor(
+    private readonly job: Job,
+    private readonly warn: (message: string) => void,
+  ) {
     const inputs = Object.values(job.inputs).flat();
     this.depth = inputs.reduce((most, { name }) => Math.max(most, levelsUp(name)), 0);
   }
@@ -27,7 +31,7 @@ export class Sandbox {
     const path = upstream ? join(this.job.folder, 'from', port, String(index), name) : this.placeOf(name);
     const found =
       this.copies.get(path) === sha256 || paths.some((from) => this.copy(from, path, upstream?.executable) === sha256);
-    return found ? openInputFile(name, path) : undefined;
+    return found ? this.open(name, path) : undefined;
   }
 
   discover(written: string): { name: string; sha256: string | null; file?: InputFile } {
@@ -35,7 +39,14 @@ export class Sandbox {
     const name = inputName(this.job.root, written, original);
     const path = this.placeOf(name);
     const sha256 = this.copies.has(path) ? (this.copies.get(path) ?? null) : this.copy(original, path);
-    return { name, sha256, file: sha256 === null ? undefined : openInputFile(name, path) };
+    return { name, sha256, file: sha256 === null ? undefined : this.open(name, path) };
+  }
+
+  private open(name: string, path: string): InputFile {
+    return openInputFile(name, path, (message) => {
+      if (!this.warned.has(message)) this.warn(message);
+      this.warned.add(message);
+    });
   }
 
   private placeOf(name: string): string {

@@ -41,7 +41,7 @@ parentPort?.on('message', async (message: ToThread) => {
 });
 
 async function runJob(job: Job): Promise<Done> {
-  const sandbox = new Sandbox(job);
+  const sandbox = new Sandbox(job, (message) => send({ type: 'warning', message }));
   const files: Record<string, InputFile[]> = {};
   for (const [port, inputs] of Object.entries(job.inputs)) {
     files[port] = [];

@@ -61,7 +61,9 @@ export function readDocument(path: string, { root, cacheDir }: Folders, observer
     }
     const bytes = readFileSync(file);
     observer?.file(file, sha256(bytes));
-    const source = decodeSource(bytes, name);
+    const source = decodeSource(bytes, name, (problem) => {
+      throw problem;
+    });
     const layer = checkLayer(source, parseOnce(source));
     for (const base of [layer.data.extends ?? []].flat()) {
       const { at } = layer.find(['extends']);

@@ -83,7 +83,7 @@ export default defineStage({
     },
   },
   async run({ inputs, options, context }) {
-    const read = inputs.failures.flatMap((file) => readFailureLog(file.source()));
+    const read = inputs.failures.flatMap((file) => readFailureLog(file.source(), context.warn));
     const diagnoser = new Diagnoser(
       openTestModel(inputs, options, context),
       openLayout(inputs, options, context)?.neighbours,

@@ -1,4 +1,4 @@
-import { type SourceLocation, UserError } from '../support/errors.js';
+import { formatLocation, type SourceLocation, UserError } from '../support/errors.js';
 import type { Source } from '../support/text.js';
 import { readTable, type TableRow, writeTable } from './table.js';
 
@@ -33,11 +33,15 @@ const [required, ...alternatives] = [
 ];
 
 /** Reads a failure log. Without the column `die` it is one die, named as the file. */
-export function readFailureLog(source: Source): DieLog[] {
+export function readFailureLog(source: Source, warn?: (message: string) => void): DieLog[] {
   const dies = new Map<string, LogRow[]>();
   for (const row of /^\s*(#.*\s*)*$/.test(source.text)
     ? []
     : readTable(source, { required, alternatives, optional: COLUMNS }).rows) {
+    if (isTotal(row)) {
+      warn?.(`${formatLocation(row.at)}: this row looks like a spreadsheet's total, and is left out`);
+      continue;
+    }
     const die = row.text('die') || source.name;
     const rows = dies.get(die) ?? [];
     dies.set(die, rows);
@@ -45,6 +49,15 @@ export function readFailureLog(source: Source): DieLog[] {
     if (COLUMNS.slice(1).some((column) => row.text(column) !== '') || !row.text('die')) rows.push(readRow(row));
   }
   return dies.size === 0 ? [{ die: source.name, rows: [] }] : Array.from(dies, ([die, rows]) => ({ die, rows }));
+}
+
+/** How spreadsheets label a sum, also that of one group, as in "die7 Total". */
+const TOTAL = /(^|\s)((sub-?)?totals?|totale|sum|summe|gesamt|(gesamt)?ergebnis|合计|总计|合計|総計|합계|총합계):?$/i;
+
+/** A sum has a label and numbers. A row that names a pin or a cell is a failure, whatever its die is called. */
+function isTotal({ text }: TableRow): boolean {
+  const [label = '', ...rest] = COLUMNS.map(text).filter((cell) => cell !== '');
+  return TOTAL.test(label) && rest.every((cell) => /^[\d.,\s-]+$/.test(cell));
 }
 
 function readRow({ at, text, count }: TableRow): LogRow {

@@ -67,6 +67,10 @@ export default defineStage({
       ? { netlist: source, lockups: 0, repairs: [] }
       : insertScan(source, { ...options, hold: pinValues(options.hold) });
     warnOfUnmapped(scanned, context, source.instances.length);
+    const { chains, scanFlops } = scanSize(scanned);
+    if (existing === 0 && chains < (options.chains ?? 0)) {
+      context.warn(`"chains" is ${options.chains}, but ${scanFlops} flip-flops to scan make only ${chains}`);
+    }
     for (const repair of repairs) context.log(repair);
     const isExcluded = nameMatcher(options.exclude);
     const findings = (await checkRules(scanned)).filter(({ instance }) => !isExcluded(instance));

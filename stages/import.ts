@@ -9,6 +9,7 @@ import { readStilProtocol } from '../src/formats/stil.js';
 import { isOpaque } from '../src/netlist/cell-shapes.js';
 import { sizeOf } from '../src/netlist/netlist.js';
 import { listSome, UserError } from '../src/support/errors.js';
+import { genericLiberty, usesGenericCells } from './shared/generic-library.js';
 import { libertyPort, nameList, pinValues, portValues, sizeMetrics } from './shared/netlist-ports.js';
 
 export default defineStage({
@@ -42,7 +43,8 @@ export default defineStage({
   metrics: { ...sizeMetrics, chains: { help: 'Scan chains found' } },
   run({ inputs, options, context }) {
     const sources = inputs.source.map((file) => file.source());
-    const library = inputs.liberty.length > 0 ? readLiberty(inputs.liberty.map((file) => file.source())) : undefined;
+    const liberty = inputs.liberty.length === 0 && usesGenericCells(sources) ? [genericLiberty()] : inputs.liberty;
+    const library = liberty.length > 0 ? readLiberty(liberty.map((file) => file.source())) : undefined;
     const stored = /^\s*\{\s*"artifact"/.test(sources[0].text) ? parseJson(sources[0]) : undefined;
     let netlist = artifactKind(stored)
       ? netlistType.fromDocument(stored, sources[0].name)

@@ -1,18 +1,19 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { netlistType } from '../src/artifacts/netlist.js';
-import { fileType, openInputFile } from '../src/flow/file-port.js';
+import { fileType } from '../src/flow/file-port.js';
 import { defineStage, type StageContext } from '../src/flow/stage.js';
 import { elaborate } from '../src/formats/elaborate.js';
 import { readLiberty } from '../src/formats/liberty.js';
 import { parseYosysJson } from '../src/formats/yosys-json.js';
 import { sizeOf } from '../src/netlist/netlist.js';
 import { UserError } from '../src/support/errors.js';
-import { packagePath } from '../src/support/package-path.js';
 import { mapPrimitives } from '../src/synthesis/map-primitives.js';
 import { StagedSources } from '../src/synthesis/sources.js';
 import { runWasmYosys, YOSYS_ARGUMENTS, type YosysRun } from '../src/synthesis/wasm-yosys.js';
 import { RESULT_FILE, yosysError, yosysFiles } from '../src/synthesis/yosys-job.js';
+import { genericLiberty } from './shared/generic-library.js';
 import { libertyPort, sizeMetrics, verilogValues, warnOfUnmapped } from './shared/netlist-ports.js';
 
 export default defineStage({
@@ -52,8 +53,7 @@ export default defineStage({
   metrics: sizeMetrics,
   tools: ({ tool }) => (tool === 'yosys' ? [['yosys', '-V']] : []),
   async run({ inputs, options, context }) {
-    const generic = openInputFile('generic.lib', packagePath('lib', 'generic.lib'));
-    const liberty = (inputs.liberty.length > 0 ? inputs.liberty : [generic]).map((file) => file.source());
+    const liberty = (inputs.liberty.length > 0 ? inputs.liberty : [genericLiberty()]).map((file) => file.source());
     const library = readLiberty(liberty);
     const staged = new StagedSources((name) => context.openFile(name)?.source(), options.includeDirs);
     const sources = inputs.sources.map((file) => file.source());
@@ -78,7 +78,13 @@ export default defineStage({
 });
 
 async function runOwnYosys(files: Record<string, string>, { workDir, exec }: StageContext): Promise<YosysRun> {
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(workDir, name), text);
-  const { exitCode, output } = await exec('yosys', YOSYS_ARGUMENTS);
-  return { log: output, result: exitCode === 0 ? readFileSync(join(workDir, RESULT_FILE), 'utf8') : undefined };
+  // Yosys hands ABC absolute paths without quotes, so it cannot work in a folder such as "my designs".
+  const cwd = /[\s;#"']/.test(realpathSync(workDir)) ? mkdtempSync(join(tmpdir(), 'dftflow-yosys-')) : workDir;
+  try {
+    for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
+    const { exitCode, output } = await exec('yosys', YOSYS_ARGUMENTS, { cwd });
+    return { log: output, result: exitCode === 0 ? readFileSync(join(cwd, RESULT_FILE), 'utf8') : undefined };
+  } finally {
+    if (cwd !== workDir) rmSync(cwd, { recursive: true, force: true });
+  }
 }

@@ -7,6 +7,7 @@ import { readNetlistFiles } from '../../src/formats/netlist-files.js';
 import { writeVerilog } from '../../src/formats/verilog-writer.js';
 import { isFlop } from '../../src/netlist/netlist.js';
 import synthesize from '../../stages/synthesize.js';
+import { dftflowJson, writePipeline } from '../support/cli.js';
 import { benchmarkPath, hasBenchmarks, hasProgram, scratchFolder } from '../support/environment.js';
 import { runStage } from '../support/run-stage.js';
 import { generate, generic, replay, verilog } from '../support/scan-designs.js';
@@ -91,6 +92,19 @@ describe('the built-in Yosys', () => {
 
 describe.skipIf(!hasProgram('yosys'))('an installed Yosys', () => {
   const own = { ...OPTIONS, tool: 'yosys' };
+
+  it('works in a folder with a space in its name, and its Verilog is imported again', async () => {
+    const folder = scratchFolder({ 'my chip/m.v': 'module m (input a, b, output y); assign y = a ^ b; endmodule' });
+    const cwd = join(folder, 'my chip');
+    writePipeline(cwd, {
+      synth: { uses: 'synthesize', in: { sources: 'm.v' }, with: { tool: 'yosys' } },
+      verilog: { uses: 'export', in: { netlist: '$synth.netlist' }, with: { format: 'verilog' } },
+      back: { uses: 'import', in: { source: '$verilog.file' } },
+    });
+    const { ok, stages } = await dftflowJson(cwd);
+    expect(ok).toBe(true);
+    expect(stages.back.metrics).toMatchObject(stages.synth.metrics);
+  });
 
   it.skipIf(!hasIcarus || !hasBenchmarks)("maps to the user's library, keeping modules", async () => {
     const { outputs } = await run(

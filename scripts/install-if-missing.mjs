@@ -1,4 +1,5 @@
-// Lets `npm test` and `npm run demo` work in a fresh clone. Plain JavaScript, since it runs before anything is installed.
+// Lets `npm test` and `npm run demo` work in a fresh clone. Plain JavaScript, since it runs before anything is
+// installed.
 import { spawnSync } from 'node:child_process';
 import { existsSync, lstatSync, readFileSync } from 'node:fs';
 

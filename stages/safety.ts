@@ -13,7 +13,8 @@ export default defineStage({
   options: {
     alarm: {
       description:
-        'One output that is high on an error, or two that are then equal; by default those that harden or checker added',
+        'One output that is high on an error, or two that are then equal; ' +
+        'by default those that harden or checker added',
       type: 'array',
       items: { type: 'string' },
       maxItems: 2,

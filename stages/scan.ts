@@ -69,7 +69,7 @@ export default defineStage({
     warnOfUnmapped(scanned, context, source.instances.length);
     const { chains, scanFlops } = scanSize(scanned);
     if (existing === 0 && chains < (options.chains ?? 0)) {
-      context.warn(`"chains" is ${options.chains}, but ${scanFlops} flip-flops to scan make only ${chains}`);
+      context.warn(`"chains" is ${options.chains}, but the flip-flops to scan (${scanFlops}) make only ${chains}`);
     }
     for (const repair of repairs) context.log(repair);
     const isExcluded = nameMatcher(options.exclude);

@@ -13,7 +13,8 @@ export default defineStage({
   options: {
     method: {
       description:
-        'random helps the patterns of a self-test; stuck-open probes every reconvergent gate, so that one pattern finds its opens',
+        'random helps the patterns of a self-test; stuck-open probes every reconvergent gate, ' +
+        'so that one pattern finds its opens',
       enum: ['random', 'stuck-open'],
       mandatory: true,
     },

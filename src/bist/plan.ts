@@ -28,7 +28,9 @@ export function planExactly<Set extends TestSet>(cores: readonly (readonly Set[]
   return plans.reduce((best, plan) => (chipSeconds(plan) < chipSeconds(best) ? plan : best));
 }
 
-/** The algorithm of Sugihara and Yasuura: start from each core's quickest set, and trade until the time stops falling. */
+/**
+ * The algorithm of Sugihara and Yasuura: start from each core's quickest set, and trade until the time stops falling.
+ */
 export function planByTrading<Set extends TestSet>(cores: readonly (readonly Set[])[]): Set[] {
   // Their ideal form: from the quickest set on, each takes longer in all and needs the tester less.
   const ideal = cores.map((sets) => {

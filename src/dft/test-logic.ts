@@ -1,7 +1,9 @@
 import type { Mapper } from '../netlist/mapper.js';
 import type { Netlist } from '../netlist/netlist.js';
 
-/** Finishes a netlist, noting the unscanned flip-flops and latches added since `source` so that rule checks skip them. */
+/**
+ * Finishes a netlist, noting the unscanned flip-flops and latches added since `source` so that rule checks skip them.
+ */
 export function finishTestLogic(logic: Mapper, source: Netlist): Netlist {
   const netlist = logic.finish();
   const { test } = netlist;

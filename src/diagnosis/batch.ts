@@ -112,7 +112,8 @@ function diagnoseDie(
   const uncompared = rows.filter((_, index) => resolved[index] === 'not compared');
   if (uncompared.length > 0) {
     warn(
-      `${formatLocation(uncompared[0].at)}: ${uncompared.length} failures are where no captured value is compared, and are left out`,
+      `${formatLocation(uncompared[0].at)}: ${uncompared.length} failures are where no captured value is ` +
+        'compared, and are left out',
     );
   }
   if (resolved.includes('chain test'))

@@ -6,7 +6,8 @@ import type { Diagnoser } from './diagnoser.js';
 import type { Injector } from './inject.js';
 
 const FORMS =
-  'Write PLACE sa0, PLACE sa1, PLACE slow-to-rise, PLACE slow-to-fall, PLACE open, PIN cell BITS..., NET wired-and NET, NET wired-or NET, VICTIM dominant AGGRESSOR or CELL chain KIND.';
+  'Write PLACE sa0, PLACE sa1, PLACE slow-to-rise, PLACE slow-to-fall, PLACE open, PIN cell BITS..., ' +
+  'NET wired-and NET, NET wired-or NET, VICTIM dominant AGGRESSOR or CELL chain KIND.';
 
 /** Reads a defect such as `n42 sa0`, `u1/A slow-to-rise` or `n1 wired-and n2`. A place is a net, a pin or a port. */
 export function parseDefect(diagnoser: Diagnoser, injector: Injector, text: string, random: Random): Defect {

@@ -51,7 +51,9 @@ export class Timeline {
     this.sequential = this.loads.some((lanes, word) => lanes !== this.used[word]);
   }
 
-  /** Makes the inputs and the state of a cycle. Unscanned flip-flops follow the scan cells, if their state can matter. */
+  /**
+   * Makes the inputs and the state of a cycle. Unscanned flip-flops follow the scan cells, if their state can matter.
+   */
   protected sources(builder: CircuitBuilder) {
     const { access, set } = this;
     const { instances } = access.netlist;

@@ -37,5 +37,6 @@ export function writeAtalanta({ design, patterns }: PatternSet): string {
       'x',
     ),
   );
-  return `* Name of circuit: ${design.replace(/\s/g, '_')}\n* Test patterns and fault free responses:\n\n${lines.join('')}`;
+  const name = design.replace(/\s/g, '_');
+  return `* Name of circuit: ${name}\n* Test patterns and fault free responses:\n\n${lines.join('')}`;
 }

@@ -2,7 +2,7 @@ import { type SourceLocation, UserError } from '../support/errors.js';
 import type { Source } from '../support/text.js';
 import { readQuantities } from './quantities.js';
 
-/** One IDDQ measurement, in amperes. It has a `vector`, which counts all cycles, or a `pattern` and perhaps a `cycle`. */
+/** One IDDQ measurement, in amperes. It has `vector`, which counts all cycles, or `pattern` and perhaps `cycle`. */
 export interface CurrentRow {
   at: SourceLocation;
   vector?: number;

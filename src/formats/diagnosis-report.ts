@@ -15,8 +15,9 @@ function candidateLines(candidate: Candidate): string[] {
   const { rank, model, behaviour, nets, sites, score, explained, unexplained, mispredicted, part, chain, position } =
     candidate;
   const where = chain === undefined ? listSome(nets) : `chain ${chain}, position ${position}`;
+  const alike = candidate.equivalenceClass ? `; equivalence class ${candidate.equivalenceClass}` : '';
   return [
-    `  ${rank}. ${model} (${behaviour}) at ${where}${part ? `; defect ${part} of several` : ''}${candidate.equivalenceClass ? `; equivalence class ${candidate.equivalenceClass}` : ''}`,
+    `  ${rank}. ${model} (${behaviour}) at ${where}${part ? `; defect ${part} of several` : ''}${alike}`,
     `     score ${score}: ${explained} explained, ${unexplained} unexplained, ${mispredicted} mispredicted`,
     `     pins ${listSome(sites.map((site) => `${pinName(site)}${site.behaviour ? ` ${site.behaviour}` : ''}`))}`,
     ...(candidate.aggressors

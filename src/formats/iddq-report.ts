@@ -6,7 +6,8 @@ const microamperes = (current: number) => `${Number((1e6 * current).toPrecision(
 
 export function summariseIddq({ verdict, abnormalVectors, vectors, levels }: IddqDiagnosis): string {
   if (verdict === 'passed') return `no vector of ${vectors} draws more than the others: the die passed`;
-  const found = `${abnormalVectors} abnormal vectors of ${vectors}, at ${levels.map(({ current }) => microamperes(current)).join(', ')}`;
+  const currents = levels.map(({ current }) => microamperes(current)).join(', ');
+  const found = `${abnormalVectors} abnormal vectors of ${vectors}, at ${currents}`;
   return verdict === 'unexplained' ? `no defect explains the ${found}` : `${found}: ${verdict}`;
 }
 
@@ -27,6 +28,8 @@ function candidateLines({
     instance === undefined
       ? nets.join(' and ')
       : `${instance} (${cell})${model === 'wire-cell' ? ` and ${nets[1]}` : ''}`;
+  const derived = circuit === 'derived' ? ' (derived circuit)' : '';
+  const inRegions = regions ? `, in region ${regions.join(', ')}` : '';
   return [
     `  ${rank}. ${model} at ${where}: ${behaviour}`,
     ...(twins ?? []).flatMap((alike, side) =>
@@ -36,13 +39,13 @@ function candidateLines({
       const causes = defects.map(
         ({ kind, transistors, nodes }) => `${kind} ${(nodes ?? transistors ?? []).join(nodes ? ' to ' : ' and ')}`,
       );
-      return `     gate ${name}${circuit === 'derived' ? ' (derived circuit)' : ''}: ${causes.join('; ') || 'no single transistor fits'}`;
+      return `     gate ${name}${derived}: ${causes.join('; ') || 'no single transistor fits'}`;
     }),
     ...(locations ?? [])
       .slice(0, 1)
       .map(
         ({ left, bottom, right, top, layer }) =>
-          `     from (${left}, ${bottom}) to (${right}, ${top}) um${layer ? ` on ${layer}` : ''}${regions ? `, in region ${regions.join(', ')}` : ''}`,
+          `     from (${left}, ${bottom}) to (${right}, ${top}) um${layer ? ` on ${layer}` : ''}${inRegions}`,
       ),
   ];
 }

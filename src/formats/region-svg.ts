@@ -59,7 +59,8 @@ export function writeRegionSvg(
             : `fill="${LAYER_COLOURS[wire.layer % LAYER_COLOURS.length]}" opacity="0.5"`;
           return rectangle(wire, `${wire.name} on ${layout.layers[wire.layer]}`, style);
         }),
-      `<circle cx="${((x - box.left) * scale).toFixed(1)}" cy="${((box.top - y) * scale).toFixed(1)}" r="10" fill="none" stroke="black" stroke-width="2"/>`,
+      `<circle cx="${((x - box.left) * scale).toFixed(1)}" cy="${((box.top - y) * scale).toFixed(1)}" r="10" ` +
+        'fill="none" stroke="black" stroke-width="2"/>',
       '</g>',
     ].join('\n');
   });

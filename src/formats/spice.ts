@@ -27,7 +27,7 @@ export interface SpiceDeck {
   parameters: Map<string, string>;
 }
 
-/** Reads the subcircuits of SPICE or CDL files. Whatever else is outside them, such as sources and analyses, is skipped. */
+/** Reads the subcircuits of SPICE or CDL files. What is outside them, such as sources and analyses, is skipped. */
 export function readSpice(sources: readonly Source[]): SpiceDeck {
   const deck: SpiceDeck = { subcircuits: new Map(), models: new Map(), globals: new Set(), parameters: new Map() };
   for (const source of sources) {

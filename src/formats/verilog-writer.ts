@@ -8,7 +8,7 @@ import { declaredRange, identifier, VerilogNames } from './verilog-names.js';
 export interface VerilogOptions {
   /** Leaves out the cells' power pins, for models that have none. */
   omitPower?: boolean;
-  /** Delays what flip-flops and latches show by 1 ns. Without that, data can overtake a clock in models without delays. */
+  /** Delays what flip-flops and latches show by 1 ns. Otherwise data can overtake a clock in models without delays. */
   unitDelay?: boolean;
   /** Instances of these cells are left out. */
   omitCell?(cell: Cell): boolean;

@@ -4,7 +4,9 @@ import { CircuitBuilder, XOR } from '../sim/circuit.js';
 import { Frame } from '../sim/frame.js';
 import { withoutResets } from './region.js';
 
-/** The longest path between ports and flip-flops in two-input AND and OR gates: inverters are free, an XOR takes two. */
+/**
+ * The longest path between ports and flip-flops in two-input AND and OR gates: inverters are free, an XOR takes two.
+ */
 export function logicDepth(netlist: Netlist): number {
   const builder = new CircuitBuilder();
   const instances = netlist.instances.map(withoutResets);

@@ -121,7 +121,8 @@ export class Workshop {
     const stray = controls.findIndex(({ key }) => key !== controls[0].key);
     if (stray >= 0) {
       throw new UserError(
-        `${this.region.flops[stray].name} and ${this.region.flops[0].name} differ in clock or reset, and this method needs them alike`,
+        `${this.region.flops[stray].name} and ${this.region.flops[0].name} differ in clock or reset, ` +
+          'and this method needs them alike',
         {
           hint: 'Name modules that share both, or use another method.',
         },

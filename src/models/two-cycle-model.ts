@@ -113,7 +113,8 @@ export class TwoCycleModel {
         if (value === X) return;
         if ((place < 0 ? held : stimulus[place]) === 1 - value) {
           throw new UserError(
-            `a pattern's value on ${netlist.ports[inputs[input]].name} in cycle ${index + 1} does not suit this kind of launch`,
+            `a pattern's value on ${netlist.ports[inputs[input]].name} in cycle ${index + 1} does not suit ` +
+              'this kind of launch',
             { hint: 'Set launch, holdInputs and constraints as they were when the patterns were made.' },
           );
         }

@@ -74,12 +74,24 @@ export function lineChart(all: Series[], { x, y, logX = false, width = 460 }: Ax
   const atY = (value: number) =>
     pixel(HEIGHT - MARGIN.bottom - ((value - bottom) / (top - bottom)) * (HEIGHT - MARGIN.top - MARGIN.bottom));
   const xTicks = ticks(left, right, width / 90).filter((tick) => !logX || Number.isInteger(tick));
+  const yMarks = ticks(bottom, top).map(
+    (tick) => html`<path class="grid" d="M${MARGIN.left} ${atY(tick)}H${width - MARGIN.right}"/>
+<text class="end" x="${MARGIN.left - 6}" y="${atY(tick) + 4}">${tickLabel(tick)}</text>`,
+  );
+  const xMarks = xTicks.map(
+    (tick) => html`<text class="middle" x="${atX(tick)}"
+y="${HEIGHT - MARGIN.bottom + 16}">${tickLabel(logX ? 10 ** tick : tick)}</text>`,
+  );
+  const lines = series.map(
+    ({ points, guide }, index) => html`<polyline class="${guide ? 'line guide' : 'line'}"
+style="stroke:${colourOf(index)}" points="${points.map(([at, value]) => `${atX(at)},${atY(value)} `)}"/>`,
+  );
   return html`<svg viewBox="0 0 ${width} ${HEIGHT}" width="${width}" role="img" aria-label="${y} against ${x}">
-${ticks(bottom, top).map((tick) => html`<path class="grid" d="M${MARGIN.left} ${atY(tick)}H${width - MARGIN.right}"/><text class="end" x="${MARGIN.left - 6}" y="${atY(tick) + 4}">${tickLabel(tick)}</text>`)}
-${xTicks.map((tick) => html`<text class="middle" x="${atX(tick)}" y="${HEIGHT - MARGIN.bottom + 16}">${tickLabel(logX ? 10 ** tick : tick)}</text>`)}
+${yMarks}
+${xMarks}
 <text class="middle" x="${(width + MARGIN.left) / 2}" y="${HEIGHT - 6}">${x}</text>
 <text class="middle" transform="translate(12 ${(HEIGHT - MARGIN.bottom) / 2}) rotate(-90)">${y}</text>
-${series.map(({ points, guide }, index) => html`<polyline class="${guide ? 'line guide' : 'line'}" style="stroke:${colourOf(index)}" points="${points.map(([at, value]) => `${atX(at)},${atY(value)} `)}"/>`)}
+${lines}
 </svg>${legend(series.map(({ name }) => name))}`;
 }
 

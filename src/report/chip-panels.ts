@@ -40,18 +40,22 @@ export function ganttPanel({ tests, tamWidth, testCycles, lowerBound, estimates,
           y,
           height,
         ]) => html`<g><title>${core}: cycles ${count(start)} to ${count(end)} on ${wires.length} wires</title>
-<rect class="test" x="${atX(start)}" y="${y}" width="${length}" height="${height}" style="fill:${colourOf(cores.indexOf(core))}"/>
+<rect class="test" x="${atX(start)}" y="${y}" width="${length}" height="${height}"
+style="fill:${colourOf(cores.indexOf(core))}"/>
 ${height >= 12 && length > 8 * core.length && html`<text class="middle on-colour" x="${atX(start) + length / 2}" y="${y + height / 2 + 4}">${core}</text>`}</g>`,
       );
     });
   const bottom = top + tamWidth * row + 6 + 16 * ends.length;
-  const chart = html`<svg viewBox="0 0 ${width} ${bottom + 38}" width="${width}" role="img" aria-label="The test schedule">${bars}
+  const chart = html`<svg viewBox="0 0 ${width} ${bottom + 38}" width="${width}"
+role="img" aria-label="The test schedule">${bars}
 ${ticks(0, Math.max(1, testCycles), 8).map((tick) => html`<text class="middle" x="${atX(tick)}" y="${bottom + 12}">${tickLabel(tick)}</text>`)}
 ${ticks(0, Math.max(5, tamWidth - 1))
   .filter((wire) => wire < tamWidth)
   .map((wire) => html`<text class="end" x="${left - 6}" y="${top + (wire + 0.5) * row + 4}">${wire}</text>`)}
-<path class="bound" d="M${atX(lowerBound)} ${top - 6}V${bottom}"/><text class="end" x="${Math.max(190, atX(lowerBound))}" y="12">lower bound: ${count(lowerBound)} cycles</text>
-<text class="middle" x="${width / 2}" y="${bottom + 32}">time (cycles)</text><text class="middle" transform="translate(12 ${(top + bottom) / 2}) rotate(-90)">TAM wire</text></svg>`;
+<path class="bound" d="M${atX(lowerBound)} ${top - 6}V${bottom}"/>
+<text class="end" x="${Math.max(190, atX(lowerBound))}" y="12">lower bound: ${count(lowerBound)} cycles</text>
+<text class="middle" x="${width / 2}" y="${bottom + 32}">time (cycles)</text>
+<text class="middle" transform="translate(12 ${(top + bottom) / 2}) rotate(-90)">TAM wire</text></svg>`;
   const points = curve
     .map(({ maxTemperature, testCycles: cycles }): [number, number] => [maxTemperature, cycles])
     .sort((a, b) => a[0] - b[0]);
@@ -62,7 +66,9 @@ ${ticks(0, Math.max(5, tamWidth - 1))
   ];
 }
 
-/** The floorplan, coloured by the page's script from the frames in its `data-frames`, and the hottest blocks' curves. */
+/**
+ * The floorplan, coloured by the page's script from the frames in its `data-frames`, and the hottest blocks' curves.
+ */
 export function thermalPanels({ blocks, interval, maxTemperature, estimates }: Temperatures, trace?: Trace): Content {
   const rows = trace ? trace.values.length / trace.names.length : 0;
   const curves = blocks.map(({ name }) => {
@@ -92,11 +98,16 @@ export function thermalPanels({ blocks, interval, maxTemperature, estimates }: T
   const scale = Math.min(440 / wide, 260 / high);
   const shapes = blocks.map(({ name, left, bottom, width, height }) => {
     const [x, y, w, h] = [(left - x0) * scale, (high - (bottom - y0) - height) * scale, width * scale, height * scale];
+    const label = html`<text class="middle" x="${x + w / 2}"
+y="${y + h / 2 - 2}">${shortened(name, Math.floor(w / 7))}</text>
+<text class="middle reading" x="${x + w / 2}" y="${y + h / 2 + 12}"></text>`;
     return html`<g class="block"><title>${name}</title><rect x="${x}" y="${y}" width="${w}" height="${h}"/>
-${w > 50 && h > 30 && html`<text class="middle" x="${x + w / 2}" y="${y + h / 2 - 2}">${shortened(name, Math.floor(w / 7))}</text><text class="middle reading" x="${x + w / 2}" y="${y + h / 2 + 12}"></text>`}</g>`;
+${w > 50 && h > 30 && label}</g>`;
   });
   const millimetres = (metres: number) => Number((metres * 1000).toPrecision(3));
-  const map = html`<div class="heat" data-frames="${JSON.stringify(frames)}"><svg viewBox="0 0 ${wide * scale} ${high * scale}" width="${wide * scale}" role="img" aria-label="Temperature by block">${shapes}</svg>
+  const map = html`<div class="heat" data-frames="${JSON.stringify(frames)}">
+<svg viewBox="0 0 ${wide * scale} ${high * scale}" width="${wide * scale}"
+role="img" aria-label="Temperature by block">${shapes}</svg>
 <p class="legend"><span class="coolest"></span><span class="ramp"></span><span class="hottest"></span></p>
 <p><input type="range" min="0" max="${frames.length - 1}" value="0" aria-label="time"> <output></output></p></div>`;
   const hottest = [...blocks.keys()].sort((a, b) => blocks[b].peak - blocks[a].peak).slice(0, CURVES);

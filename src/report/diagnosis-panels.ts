@@ -45,7 +45,9 @@ export function diagnosisPanels({ dies, candidates, recurring }: Diagnosis, netl
   ];
 }
 
-/** The gates before and after a candidate's first net, up to flip-flops and ports. Those that drive its nets are marked. */
+/**
+ * The gates before and after a candidate's first net, up to flip-flops and ports. Those that drive its nets are marked.
+ */
 function schematic({ nets, instances, ports }: Netlist, suspects: string[]): Content {
   const origin = nets.indexOf(suspects[0]);
   if (origin < 0) return html`<p class="note">The netlist has no such net.</p>`;

@@ -37,9 +37,12 @@ export function diagram(boxes: readonly Box[], arrows: readonly [from: string, t
   });
   const nodes = boxes.map(({ title, subtitle, kind, tooltip, link }, number) => {
     const { x, y, width: wide } = graph.node(String(number));
-    const box = html`<g class="box ${kind}"><title>${tooltip ?? title}</title><rect x="${x - wide / 2}" y="${y - 20}" width="${wide}" height="40" rx="6"/>
-<text class="middle strong" x="${x}" y="${y - 3}">${shortened(title, LONGEST_LABEL)}</text><text class="middle" x="${x}" y="${y + 12}">${shortened(subtitle, LONGEST_LABEL)}</text></g>`;
+    const box = html`<g class="box ${kind}"><title>${tooltip ?? title}</title>
+<rect x="${x - wide / 2}" y="${y - 20}" width="${wide}" height="40" rx="6"/>
+<text class="middle strong" x="${x}" y="${y - 3}">${shortened(title, LONGEST_LABEL)}</text>
+<text class="middle" x="${x}" y="${y + 12}">${shortened(subtitle, LONGEST_LABEL)}</text></g>`;
     return link ? html`<a href="${link}">${box}</a>` : box;
   });
-  return html`<div class="scroll"><svg class="diagram" viewBox="0 0 ${width} ${height}" width="${width}" style="min-width:${Math.round(0.75 * width)}px" role="img" aria-label="${label}">${edges}${nodes}</svg></div>`;
+  return html`<div class="scroll"><svg class="diagram" viewBox="0 0 ${width} ${height}" width="${width}"
+style="min-width:${Math.round(0.75 * width)}px" role="img" aria-label="${label}">${edges}${nodes}</svg></div>`;
 }

@@ -30,8 +30,10 @@ export function table(header: readonly string[], rows: readonly (readonly Conten
   const isFigure = (cell: Content) =>
     typeof cell === 'number' || (typeof cell === 'string' && /^[+-]?[\d,.]+(e-?\d+)?( ?\S{1,6})?$/.test(cell));
   const classes = header.map((_, column) => (rows.some((row) => isFigure(row[column])) ? 'figure' : ''));
-  const cell = (content: Content, column: number) =>
-    html`<td class="${classes[column]}">${typeof content === 'number' && Number.isInteger(content) ? count(content) : content}</td>`;
+  const cell = (content: Content, column: number) => {
+    const shown = typeof content === 'number' && Number.isInteger(content) ? count(content) : content;
+    return html`<td class="${classes[column]}">${shown}</td>`;
+  };
   return html`<div class="scroll"><table>
 <tr>${header.map((name, column) => html`<th class="${classes[column]}">${name}</th>`)}</tr>
 ${rows.slice(0, most).map((row) => html`<tr>${row.map(cell)}</tr>\n`)}</table></div>

@@ -27,7 +27,8 @@ export async function runReport(
   const verdict = interrupted ? 'interrupted' : ok ? 'passed' : 'failed';
   return page(`${name}: ${verdict}`, [
     html`<h1>${name} <span class="badge ${ok ? 'ran' : 'failed'}">${verdict}</span></h1>
-<p class="lead">${stages.length} stages in ${seconds.toFixed(1)} s, started ${started.replace('T', ' ').slice(0, 16)} UTC, by dftflow ${dftflow}</p>
+<p class="lead">${stages.length} stages in ${seconds.toFixed(1)} s,
+started ${started.replace('T', ' ').slice(0, 16)} UTC, by dftflow ${dftflow}</p>
 <div class="panels">${overview(manifest, changes)}</div>`,
     sections,
   ]);
@@ -39,5 +40,6 @@ export function resultsReport(title: string, stages: { id: string; panels: Conte
 }
 
 function section(id: string, uses: string, facts: Content, panels: Content) {
-  return html`<section id="${anchorOf(id)}"><h2>${id} <small>${uses === id ? '' : uses}</small></h2>${facts}<div class="panels">${panels}</div></section>\n`;
+  return html`<section id="${anchorOf(id)}"><h2>${id} <small>${uses === id ? '' : uses}</small></h2>${facts}
+<div class="panels">${panels}</div></section>\n`;
 }

@@ -78,7 +78,9 @@ export class BoundedProver {
     });
   }
 
-  /** Whether the fault-free design can have the alarm in this state while its inputs and state are, or are not, valid. */
+  /**
+   * Whether the fault-free design can have the alarm in this state while its inputs and state are, or are not, valid.
+   */
   canHave(alarmRaised: boolean, valid: boolean): boolean {
     const { unrolling } = this;
     const alarm = unrolling.alarmOf((literal) => read(unrolling.good(0), literal));

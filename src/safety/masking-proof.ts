@@ -15,7 +15,9 @@ interface Functions {
  * Flip-flops that it reaches are then taken to hold anything too, until no more are reached.
  */
 export class MaskingProver {
-  /** How many variables a function may have before it is replaced by two new ones. The one that last worked is first. */
+  /**
+   * How many variables a function may have before it is replaced by two new ones. The one that last worked is first.
+   */
   private readonly reaches = [3, 24];
   private readonly watched: Set<number>;
 

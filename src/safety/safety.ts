@@ -49,7 +49,9 @@ export async function analyseSafety(netlist: Netlist, options: SafetyOptions) {
   const prover = new BoundedProver(machine, await loadSat(), options.cycles);
   if (prover.canHave(true, true)) {
     throw new UserError(`${netlist.name} can raise its alarm without any fault`, {
-      hint: 'One alarm port means an error when it is high, and two when they are equal. Every state counts as possible.',
+      hint:
+        'One alarm port means an error when it is high, and two when they are equal. ' +
+        'Every state counts as possible.',
     });
   }
   const stems = machine.stems();

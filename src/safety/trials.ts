@@ -4,7 +4,9 @@ import { Random } from '../support/random.js';
 import type { Machine } from './machine.js';
 import type { Unrolling } from './unrolling.js';
 
-/** A start state and inputs that make the faulty design give a wrong output, in the last cycle, with no alarm so far. */
+/**
+ * A start state and inputs that make the faulty design give a wrong output, in the last cycle, with no alarm so far.
+ */
 export interface Counterexample {
   state: Record<string, number>;
   inputs: Record<string, number>[];

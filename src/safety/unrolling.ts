@@ -89,7 +89,9 @@ export class Unrolling {
     return this.machine.circuit.kinds[node] === AND ? builder.and(operands) : builder.xor(operands);
   }
 
-  /** Classes of flip-flops that stay equal once they are, such as the copies in a design that its author triplicated. */
+  /**
+   * Classes of flip-flops that stay equal once they are, such as the copies in a design that its author triplicated.
+   */
   private equalFlops(): number[] {
     const { state } = this.machine;
     let classes = state.map(() => 0);

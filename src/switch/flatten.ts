@@ -166,7 +166,9 @@ function channelOf({ models }: SpiceDeck, element: SpiceElement): 'n' | 'p' {
     `${element.name} uses ${modelOf(element)}, which is no known ${isDevice ? 'model' : 'subcircuit'}`,
     {
       at: element.at,
-      hint: '.include is not followed: give every file to the port. A transistor needs nfet, nmos or the like in its name, or a .model.',
+      hint:
+        '.include is not followed: give every file to the port. A transistor needs nfet, ' +
+        'nmos or the like in its name, or a .model.',
     },
   );
 }

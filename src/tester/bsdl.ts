@@ -5,12 +5,13 @@ import type { Port } from '../netlist/netlist.js';
 // VHDL's reserved words, and those of BSDL that a port is likely to be called.
 const RESERVED =
   `abs access after alias all and architecture array assert attribute begin block body buffer bus case component
-  configuration constant disconnect downto else elsif end entity exit file for function generate generic group guarded if impure in
-  inertial inout is label library linkage literal loop map mod nand new next nor not null of on open or others out package port
-  postponed procedure process pure range record register reject rem report return rol ror select severity shared signal sla sll sra
-  srl subtype then to transport type unaffected units until use variable wait when while with xnor xor
-  bidir bit both boundary bypass cap captures clamp clock control device_id die extest highz idcode input internal intest keeper low
-  one pi po preload sample true upd x z zero`.split(/\s+/);
+  configuration constant disconnect downto else elsif end entity exit file for function generate generic group
+  guarded if impure in inertial inout is label library linkage literal loop map mod nand new next nor not null
+  of on open or others out package port postponed procedure process pure range record register reject rem report
+  return rol ror select severity shared signal sla sll sra srl subtype then to transport type unaffected units
+  until use variable wait when while with xnor xor
+  bidir bit both boundary bypass cap captures clamp clock control device_id die extest highz idcode
+  input internal intest keeper low one pi po preload sample true upd x z zero`.split(/\s+/);
 
 const binary = (value: number, length: number) => (value >>> 0).toString(2).padStart(length, '0');
 const strings = (items: string[]) =>
@@ -59,7 +60,8 @@ export function writeBsdl({ netlist, idcode, pins, boundary, withoutIntscan }: T
   if (!withoutIntscan) access.push(`SCAN_PATH[${scanCells + boundary.length}] (INTSCAN)`);
   const cells = boundary.map(
     ({ port, role }, cell) =>
-      `${cell} (${role === 'clock' ? 'BC_4' : 'BC_1'}, ${bitName(port)}, ${role === 'output' ? 'output2' : 'input'}, X)`,
+      `${cell} (${role === 'clock' ? 'BC_4' : 'BC_1'}, ${bitName(port)}, ` +
+      `${role === 'output' ? 'output2' : 'input'}, X)`,
   );
   const attribute = (name: string, value: string | number) =>
     `  attribute ${name} of ${entity} : entity is ${value};`.replace(' \n', '\n');

@@ -41,7 +41,8 @@ export function readMismatches({ set }: TesterProgram, report: string): Mismatch
 
 export function describeMismatch({ pattern, observe, chain, position, expected, actual }: Mismatch): string {
   const where = observe ?? `chain ${chain}, ${pattern === CHAIN_TEST ? 'cycle' : 'position'} ${position}`;
-  return `${pattern === CHAIN_TEST ? 'chain test' : `pattern ${pattern}`}, ${where}: expected ${expected}, got ${actual}`;
+  const test = pattern === CHAIN_TEST ? 'chain test' : `pattern ${pattern}`;
+  return `${test}, ${where}: expected ${expected}, got ${actual}`;
 }
 
 /** A failure log for diagnosis. The chain test has no pattern number, so its mismatches are left out. */

@@ -91,7 +91,8 @@ export function writeScanDef(netlist: Netlist): string {
       const lists = `${floating.length > 0 ? `\n    + FLOATING${floating.join('')}` : ''}${ordered.join('')}`;
       if (lists)
         pieces.push(
-          `  - chain_${number}_${part++}\n    + PARTITION ${partition}\n    + START ${start}${lists}\n    + STOP ${stop} ;\n`,
+          `  - chain_${number}_${part++}\n    + PARTITION ${partition}\n` +
+            `    + START ${start}${lists}\n    + STOP ${stop} ;\n`,
         );
       groups = [];
     };

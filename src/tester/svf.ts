@@ -24,10 +24,11 @@ function scan(command: 'SIR' | 'SDR', driven: Bits, expected?: Bits): string {
   return `${command} ${driven.length} TDI (${hex(driven, high)})${check};`;
 }
 
-/** Serial Vector Format that checks the port's registers, and then applies `set`, bound to the core, through INTSCAN. */
+/** Serial Vector Format that checks the port's registers, then applies `set`, bound to the core, through INTSCAN. */
 export function writeSvf(design: TapDesign, set?: PatternSet): string {
+  const status = bitsOf(INSTRUCTION_CAPTURE, INSTRUCTION_LENGTH);
   const select = (name: keyof typeof OPCODES) =>
-    `! ${name}\n${scan('SIR', bitsOf(OPCODES[name], INSTRUCTION_LENGTH), bitsOf(INSTRUCTION_CAPTURE, INSTRUCTION_LENGTH))}`;
+    `! ${name}\n${scan('SIR', bitsOf(OPCODES[name], INSTRUCTION_LENGTH), status)}`;
   /** A register shows what it captured, and then the probe that went in, which checks its length. */
   const probe = (captured: Bits) =>
     scan('SDR', Uint8Array.from([...PROBE, ...captured.map(() => 0)]), Uint8Array.from([...captured, ...PROBE]));

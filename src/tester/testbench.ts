@@ -8,7 +8,9 @@ const BITS_PER_LITERAL = 1024;
 
 export const testbenchName = (design: string) => `${design.replace(/\W/g, '_').replace(/^\d/, '_$&')}_tb`;
 
-/** A Verilog constant, first value leftmost, in pieces short enough for any simulator. `digits` spells 0, 1, X, pulse. */
+/**
+ * A Verilog constant, first value leftmost, in pieces short enough for any simulator. `digits` spells 0, 1, X, pulse.
+ */
 function literal(bits: Bits, digits = '01xx'): string {
   const text = Buffer.from(bits.map((bit) => digits.charCodeAt(bit))).toString('latin1') || 'x';
   const pieces =
@@ -57,7 +59,8 @@ export function writeTestbench(program: TesterProgram, { parallel = false } = {}
       if (forced.some((value) => value === PULSE))
         throw new UserError(`pattern ${step.pattern} pulses a port that is not a clock`);
       calls.push(
-        `${step.repeat ? `repeat (${step.repeat}) ` : ''}cycle(${step.pattern}, ${driven(forced)}, ${literal(step.inputs, '0001')}, ${literal(step.outputs)});`,
+        `${step.repeat ? `repeat (${step.repeat}) ` : ''}cycle(${step.pattern}, ${driven(forced)}, ` +
+          `${literal(step.inputs, '0001')}, ${literal(step.outputs)});`,
       );
     } else if (direct && step.load !== CHAIN_TEST) {
       const { load, unload = CHAIN_TEST } = step;
@@ -65,7 +68,8 @@ export function writeTestbench(program: TesterProgram, { parallel = false } = {}
       if (load !== undefined) calls.push(`load(${driven(set.patterns[load].load)});`);
     } else {
       calls.push(
-        `shift(${step.unload ?? CHAIN_TEST}, ${step.length}, ${Number(step.compressed)}, ${driven(joined(step.inputs))}, ${literal(joined(step.outputs))});`,
+        `shift(${step.unload ?? CHAIN_TEST}, ${step.length}, ${Number(step.compressed)}, ` +
+          `${driven(joined(step.inputs))}, ${literal(joined(step.outputs))});`,
       );
     }
   }

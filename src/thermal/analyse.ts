@@ -159,5 +159,8 @@ export function describeOverheating(temperatures: Temperatures, limit: number, f
   const cycle = frequency === undefined ? '' : ` (cycle ${Math.round(peakSeconds * frequency)})`;
   const verdict = peak > limit ? 'above' : `within the error bound of ${errorBound.toFixed(3)} K of`;
   const also = others.length > 0 ? `; also too hot: ${listSome(others.map(who))}` : '';
-  return `${who(hot[0])} reaches ${peak.toFixed(2)} °C at ${+(peakSeconds * 1e3).toPrecision(4)} ms${cycle}, ${verdict} maxTemperature ${limit} °C${also}`;
+  return (
+    `${who(hot[0])} reaches ${peak.toFixed(2)} °C at ${+(peakSeconds * 1e3).toPrecision(4)} ms${cycle}, ` +
+    `${verdict} maxTemperature ${limit} °C${also}`
+  );
 }

@@ -48,7 +48,8 @@ export function buildNetwork(tiles: readonly Rectangle[], config: ThermalConfig,
   const { s_spreader: spreaderSide, s_sink: sinkSide } = config;
   if (Math.max(die.width, die.height) >= spreaderSide) {
     throw new UserError(
-      `the die, ${+die.width.toPrecision(4)} x ${+die.height.toPrecision(4)} m, does not fit under the ${spreaderSide} m heat spreader`,
+      `the die, ${+die.width.toPrecision(4)} x ${+die.height.toPrecision(4)} m, ` +
+        `does not fit under the ${spreaderSide} m heat spreader`,
       { hint: 'Floorplans are in metres. For a large die, raise -s_spreader and -s_sink in the config.' },
     );
   }

@@ -39,7 +39,8 @@ export function openTestModel(inputs: Applied, options: AppliedOptions, context:
   const model = new TestModel(access, set);
   if (model.contradictions > 0) {
     context.warn(
-      `${model.contradictions} expected values differ from simulation, so a good die would fail; were these patterns made for this netlist?`,
+      `${model.contradictions} expected values differ from simulation, so a good die would fail; ` +
+        'were these patterns made for this netlist?',
     );
   }
   return model;

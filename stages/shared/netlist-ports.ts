@@ -34,6 +34,7 @@ export function warnOfUnmapped({ library, instances }: Netlist, context: StageCo
   const kinds = new Set(instances.slice(since).flatMap(({ cell }) => cell.primitive ?? []));
   if (kinds.size > 0)
     context.warn(
-      `the library has no cell for ${[...kinds].join(', ')}; built-in ones stand in, and must be replaced before layout`,
+      `the library has no cell for ${[...kinds].join(', ')}; built-in ones stand in, ` +
+        'and must be replaced before layout',
     );
 }

@@ -41,14 +41,17 @@ export function junitReport({ manifest, comparison }: Verdict): string {
     ];
   });
   const count = (tag: string) => cases.filter(({ body }) => body.startsWith(`<${tag}`)).length;
-  const totals = `name="${xml(manifest.name)}" tests="${cases.length}" failures="${count('failure')}" errors="0" time="${manifest.seconds}"`;
+  const totals =
+    `name="${xml(manifest.name)}" tests="${cases.length}" failures="${count('failure')}" errors="0" ` +
+    `time="${manifest.seconds}"`;
   return [
     '<?xml version="1.0" encoding="UTF-8"?>',
     `<testsuites ${totals}>`,
     `  <testsuite ${totals} skipped="${count('skipped')}">`,
     ...cases.map(
       ({ id, name, seconds, body }) =>
-        `    <testcase classname="${xml(`${manifest.name}.${id}`)}" name="${xml(name)}" time="${seconds}">${body}</testcase>`,
+        `    <testcase classname="${xml(`${manifest.name}.${id}`)}" name="${xml(name)}" ` +
+        `time="${seconds}">${body}</testcase>`,
     ),
     '  </testsuite>',
     '</testsuites>\n',

@@ -23,7 +23,8 @@ export function printSummary({ root, manifest, failures, comparison, ok }: Verdi
   const word = manifest.interrupted ? 'Interrupted' : ok ? 'Passed' : 'Failed';
   const outputs = `Outputs are in ${pathFromHere(root, manifest.outDir ?? '') || '.'}`;
   print([
-    `${paint(ok ? 'green' : 'red', word, process.stdout)}: ${countStatuses(manifest)} in ${manifest.seconds.toFixed(1)} s. ${outputs}`,
+    `${paint(ok ? 'green' : 'red', word, process.stdout)}: ${countStatuses(manifest)} in ` +
+      `${manifest.seconds.toFixed(1)} s. ${outputs}`,
   ]);
 }
 

@@ -45,7 +45,9 @@ export class Heat {
     );
   }
 
-  /** Each block's peak by full simulation, error bound included. Unless `exact`, peaks well below the limit are rough. */
+  /**
+   * Each block's peak by full simulation, error bound included. Unless `exact`, peaks well below the limit are rough.
+   */
   peaks(slots: readonly Slot[], exact = false): number[] {
     const timing = timingOf({ problem: this.problem, slots: [...slots] });
     const { peaks, errorBound } = simulateSchedule(
@@ -110,6 +112,9 @@ export class Heat {
     const megahertz = (safe * instance.frequency) / 1e6;
     const unit = 10 ** (Math.floor(Math.log10(megahertz)) - 2);
     const segments = Math.ceil((peak - idle) / (this.limit - idle));
-    return `${problem}; it is safe at a shift frequency of ${+(Math.floor(megahertz / unit) * unit).toPrecision(3)} MHz, or with about ${segments} scan segments`;
+    return (
+      `${problem}; it is safe at a shift frequency of ${+(Math.floor(megahertz / unit) * unit).toPrecision(3)} ` +
+      `MHz, or with about ${segments} scan segments`
+    );
   }
 }

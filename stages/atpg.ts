@@ -4,9 +4,9 @@ import { coverageOf } from '../src/atpg/fault-list.js';
 import { faultSpace } from '../src/atpg/models.js';
 import { runAtpg } from '../src/atpg/run-atpg.js';
 import { defineStage } from '../src/flow/stage.js';
-import { isFlop, type Netlist } from '../src/netlist/netlist.js';
 import { testAccess } from '../src/sim/test-access.js';
 import { UserError } from '../src/support/errors.js';
+import { refuseWithoutChains } from './shared/chains.js';
 import { faultFiles, faultMetrics, faultOptions, faultOutputs, pinValues } from './shared/faults.js';
 import { modelInputs, modelOptions, modelSettings } from './shared/models.js';
 
@@ -89,14 +89,3 @@ export default defineStage({
     };
   },
 });
-
-/** A design with test hardware but no chain has no state that a pattern could load. */
-function refuseWithoutChains({ name, instances, test }: Netlist): void {
-  const flops = instances.filter(isFlop).length;
-  if (!test || test.chains.length > 0 || flops === 0) return;
-  throw new UserError(`${name} has test hardware, but none of its ${flops} flip-flops is in a scan chain`, {
-    hint:
-      'After non-scan, use the patterns of that stage; fault-sim grades them. ' +
-      'After scan, see its findings, and try repair: true.',
-  });
-}

@@ -5,6 +5,7 @@ import { coverageOf } from '../src/atpg/fault-list.js';
 import { insertBist } from '../src/bist/bist.js';
 import { defineStage } from '../src/flow/stage.js';
 import { sizeOf } from '../src/netlist/netlist.js';
+import { refuseWithoutChains } from './shared/chains.js';
 import { faultFiles, faultMetrics, faultOptions, faultOutputs } from './shared/faults.js';
 
 export default defineStage({
@@ -56,6 +57,7 @@ export default defineStage({
     addedArea: { help: 'Area of the inserted cells', better: 'lower' },
   },
   async run({ inputs, options, context }) {
+    refuseWithoutChains(inputs.netlist);
     const { netlist, run, topUp, signature, curve, blocked, ...result } = await insertBist(inputs.netlist, {
       ...options,
       progress: context.progress,

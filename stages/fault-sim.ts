@@ -6,6 +6,7 @@ import { defineStage } from '../src/flow/stage.js';
 import { bindPatterns } from '../src/sim/bind-patterns.js';
 import { testAccess } from '../src/sim/test-access.js';
 import { UserError } from '../src/support/errors.js';
+import { refuseWithoutChains } from './shared/chains.js';
 import { faultFiles, faultMetrics, faultOptions, faultOutputs, pinValues } from './shared/faults.js';
 import { modelInputs, modelOptions, modelSettings } from './shared/models.js';
 import { gradeIfSequence, sequenceOptions, stimuliType } from './shared/sequences.js';
@@ -38,6 +39,7 @@ export default defineStage({
     if ((inputs.patterns === undefined) === (random === undefined)) {
       throw new UserError('give either the input patterns or the option random');
     }
+    if (random !== undefined && !options.assumeScan) refuseWithoutChains(inputs.netlist);
     const { graded, scanPatterns } = inputs.patterns
       ? gradeIfSequence(inputs.netlist, inputs.patterns, options, context)
       : {};

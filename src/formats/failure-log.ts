@@ -35,13 +35,21 @@ const [required, ...alternatives] = [
 /** Reads a failure log. Without the column `die` it is one die, named as the file. */
 export function readFailureLog(source: Source, warn?: (message: string) => void): DieLog[] {
   const dies = new Map<string, LogRow[]>();
-  for (const row of /^\s*(#.*\s*)*$/.test(source.text)
-    ? []
-    : readTable(source, { required, alternatives, optional: COLUMNS }).rows) {
-    if (isTotal(row)) {
-      warn?.(`${formatLocation(row.at)}: this row looks like a spreadsheet's total, and is left out`);
-      continue;
-    }
+  const isEmpty = /^\s*(#.*\s*)*$/.test(source.text);
+  const all = isEmpty ? [] : readTable(source, { required, alternatives, optional: COLUMNS }).rows;
+  const listed = all.filter((row) => {
+    if (!isTotal(row)) return true;
+    warn?.(`${formatLocation(row.at)}: this row looks like a spreadsheet's total, and is left out`);
+    return false;
+  });
+  const nameless = listed.find((row) => !row.text('die'));
+  if (nameless && listed.some((row) => row.text('die'))) {
+    throw new UserError('this row names no die, though others do', {
+      at: nameless.at,
+      hint: 'Give the die in every row: merged cells are saved as empty ones.',
+    });
+  }
+  for (const row of listed) {
     const die = row.text('die') || source.name;
     const rows = dies.get(die) ?? [];
     dies.set(die, rows);
@@ -57,7 +65,7 @@ const TOTAL = /(^|\s)((sub-?)?totals?|totale|sum|summe|gesamt|(gesamt)?ergebnis|
 /** A sum has a label and numbers. A row that names a pin or a cell is a failure, whatever its die is called. */
 function isTotal({ text }: TableRow): boolean {
   const [label = '', ...rest] = COLUMNS.map(text).filter((cell) => cell !== '');
-  return TOTAL.test(label) && rest.every((cell) => /^[\d.,\s-]+$/.test(cell));
+  return label !== text('observe') && TOTAL.test(label) && rest.every((cell) => /^[\d.,\s-]+$/.test(cell));
 }
 
 function readRow({ at, text, count }: TableRow): LogRow {

@@ -7,6 +7,8 @@ const DELIMITERS = [',', ';', '\t'];
 const FORMULA = /^'*[=+\-@\t\r]/;
 /** A row that starts with a spreadsheet's error, such as `#N/A`, is no comment. */
 const ERROR_CELL = /^#(N\/A|DIV\/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)(?=[,;\t]|$)/gm;
+/** What is left of Markdown when a table is pasted from a chat or a ticket. */
+const CODE_FENCE = /^```\w*$/gm;
 
 export interface TableColumns {
   required: readonly string[];
@@ -79,7 +81,7 @@ const POINT_GROUPED = /^[+-]?[1-9]\d{0,2}\.\d{3}$/;
 const fold = (name: string) => name.toLowerCase().replace(/[\s_-]/g, '');
 
 function split({ text }: Source, delimiter: string): Line[] {
-  const records = parse(text.replace(ERROR_CELL, '"$&"'), {
+  const records = parse(text.replace(ERROR_CELL, '"$&"').replace(CODE_FENCE, ''), {
     delimiter,
     info: true,
     comment: '#',

@@ -1,5 +1,7 @@
 import { expect, it } from 'vitest';
 import atpg from '../../stages/atpg.js';
+import bist from '../../stages/bist.js';
+import faultSim from '../../stages/fault-sim.js';
 import nonScan from '../../stages/non-scan.js';
 import scan from '../../stages/scan.js';
 import { runStage } from '../support/run-stage.js';
@@ -8,7 +10,9 @@ const toggle = { name: 'toggle.bench', content: 'INPUT(a)\nOUTPUT(q)\nq = DFF(d)
 
 it('refuses scan patterns for a design with non-scan hardware', async () => {
   const { netlist } = (await runStage(nonScan, { netlist: toggle })).files;
-  await expect(runStage(atpg, { netlist })).rejects.toThrow(/in a scan chain\n.*After non-scan/);
+  for (const stage of [atpg, bist, faultSim]) {
+    await expect(runStage(stage, { netlist }, { random: 8 })).rejects.toThrow(/in a scan chain\n.*After non-scan/);
+  }
 });
 
 it('warns of more chains than flip-flops', async () => {

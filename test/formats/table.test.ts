@@ -6,6 +6,7 @@ const read = (text) => readTable({ name: 't.csv', text }, { required: ['core', '
 
 it.each([
   'core,maxWatts\ncpu,1.5\n',
+  '```csv\ncore,maxWatts\ncpu,1.5\n```\n',
   'Power, by core\n\nMax Watts;CORE\n;\n1,5;cpu\n',
   'sep=\t\ncore\tmax_watts\t\n# measured\n cpu \t1.5\t\n',
   '"core", "max-watts"\n"cpu","1,5"',

@@ -37,3 +37,13 @@ it.each([
   expect(logs.map(({ die, rows }) => [die, rows.length])).toEqual(dies.map((die) => [die, 1]));
   expect(warnings).toEqual([expect.stringContaining(`log.csv:${line}: `)]);
 });
+
+it('refuses a log whose die is named only once, as merged cells leave it', () => {
+  const text = 'die,pattern,observe\nd1,3,y\n,4,y\n';
+  expect(() => readFailureLog({ name: 'log.csv', text })).toThrow('log.csv:3: this row names no die');
+});
+
+it('keeps the failures of an output named sum', () => {
+  const [{ rows }] = readFailureLog({ name: 'log.csv', text: 'pattern,observe,cycle\n1,sum,\n,sum,7\n' });
+  expect(rows.map(({ observe }) => observe)).toEqual(['sum', 'sum']);
+});

@@ -1,3 +1,4 @@
+import { VerilogNames } from '../formats/verilog-names.js';
 import { isOpaque, stateOutputs } from '../netlist/cell-shapes.js';
 import type { Instance, Netlist, PinValue } from '../netlist/netlist.js';
 import { Wiring } from '../netlist/wiring.js';
@@ -183,7 +184,10 @@ async function checkCase(
   };
 }
 
-/** The source's name for a revised cell: its own, or else that of the cell that drives a net of the same name. */
+/**
+ * The source's name for a revised cell: its own, or else that of the cell that drives a net of the same name, or of
+ * the cell that takes this name when written as Verilog.
+ */
 function pairing(source: Netlist, revised: Netlist): (instance: Instance) => string {
   const shown = ({ nets }: Netlist, instance: Instance) => nets[instance.nets[stateOutputs(instance.cell)[0]?.pin]];
   const [sourceNames, revisedNames] = [source, revised].map(
@@ -191,10 +195,29 @@ function pairing(source: Netlist, revised: Netlist): (instance: Instance) => str
   );
   const orphans = source.instances.filter(({ name, cell }) => cell.storage && !revisedNames.has(name));
   const byNet = new Map(orphans.map((instance) => [shown(source, instance), instance.name]));
-  return (instance) => {
-    const net = instance.cell.storage && !sourceNames.has(instance.name) ? shown(revised, instance) : undefined;
-    return (net !== undefined && byNet.get(net)) || instance.name;
+  const written = orphans.length > 0 ? new VerilogNames(source).instances : [];
+  const unpaired = new Set(orphans);
+  const byWrittenName = new Map(
+    source.instances.flatMap((instance, index) => (unpaired.has(instance) ? [[written[index], instance.name]] : [])),
+  );
+  const taken = new Set<string>();
+  const paired = new Map<Instance, string>();
+  const strangers = revised.instances.filter(({ name, cell }) => cell.storage && !sourceNames.has(name));
+  const pairBy = (find: (instance: Instance) => string | undefined) => {
+    for (const instance of strangers) {
+      const name = paired.has(instance) ? undefined : find(instance);
+      // Two cells under one name would be taken to hold the same state, unproven.
+      if (name === undefined || taken.has(name)) continue;
+      taken.add(name);
+      paired.set(instance, name);
+    }
   };
+  pairBy((instance) => {
+    const net = shown(revised, instance);
+    return net === undefined ? undefined : byNet.get(net);
+  });
+  pairBy(({ name }) => byWrittenName.get(name));
+  return (instance) => paired.get(instance) ?? instance.name;
 }
 
 export function describeDifference({ point, witness }: Difference): string {

@@ -7,5 +7,5 @@ export const genericLiberty = () => openInputFile('generic.lib', packagePath('li
 /** Whether Verilog instantiates cells of the generic library and leaves them undefined, as `export` writes it. */
 export function usesGenericCells(sources: readonly Source[]): boolean {
   const has = (pattern: RegExp) => sources.some(({ text }) => pattern.test(text));
-  return has(/^[ \t]*G_[A-Z\d]+\s+[\w\\]/m) && !has(/\bmodule\s+G_/);
+  return has(/(^|;)[ \t]*G_[A-Z\d]+\s+[\w\\]/m) && !has(/\bmodule\s+G_/);
 }

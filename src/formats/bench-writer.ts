@@ -22,7 +22,10 @@ export function writeBench(netlist: Netlist, { fullScan = false } = {}): string 
   };
   const names = netlist.nets.map((name, net) => (net > HIGH ? claim(name) : ''));
   const gates: string[] = [];
+  const operands = new Map<string, string[]>();
+  const undriven = new Map<string, string>();
   const gate = (kind: string, args: string[], name = claim('n')) => {
+    operands.set(name, args);
     gates.push(`${name} = ${kind}(${args.join(', ')})`);
     return name;
   };
@@ -38,7 +41,11 @@ export function writeBench(netlist: Netlist, { fullScan = false } = {}): string 
   const cannot = (what: string) =>
     new UserError(`.bench cannot hold ${what}`, { hint: 'Export it with format: verilog.' });
   const nameOf = (net: number): string => {
-    if (net < 0 || (net > HIGH && wiring.driver[net] < 0)) return names[net] ?? claim('unconnected');
+    if (net < 0 || (net > HIGH && wiring.driver[net] < 0)) {
+      const name = names[net] ?? claim('unconnected');
+      undriven.set(name, net < 0 ? 'an unconnected input pin' : `the undriven net ${netlist.nets[net]}`);
+      return name;
+    }
     if (net <= HIGH && sources.length === 0) throw cannot('a constant in a design without inputs');
     // The format has no constants.
     if (net <= HIGH)
@@ -89,6 +96,13 @@ export function writeBench(netlist: Netlist, { fullScan = false } = {}): string 
     });
   }
   const observed = [...outputs.map((port) => nameOf(ports[port].net)), ...(fullScan ? captured : [])];
+  // Readers put up with an undriven net only in logic that leads nowhere.
+  const live = new Set(undriven.size > 0 ? [...observed, ...captured] : []);
+  for (const name of live) {
+    const what = undriven.get(name);
+    if (what) throw cannot(what);
+    for (const operand of operands.get(name) ?? []) live.add(operand);
+  }
   return [
     `# ${netlist.name.replace(/\s/g, '_')}`,
     ...sources.slice(0, fullScan ? undefined : inputs.length).map((name) => `INPUT(${name})`),

@@ -27,18 +27,25 @@ function header({ design, model, inputs, outputs, cells, chains, channels }: Omi
 function pack({ load, cycles, unload, streams }: Pattern): StoredPattern {
   const serial = streams ? [...streams.inputs, ...streams.outputs] : [];
   const parts = [load, ...cycles.flatMap(({ inputs, outputs }) => [inputs, outputs]), unload, ...serial];
-  const bytes = Buffer.alloc(Math.ceil(parts.reduce((sum, part) => sum + part.length, 0) / 4));
-  let at = 0;
-  for (const part of parts) {
-    for (let index = 0; index < part.length; index++, at++) bytes[at >> 2] |= part[index] << ((at & 3) * 2);
-  }
   return {
     cycles: cycles.length,
     ...(cycles.some(({ repeat }) => repeat) && { repeats: cycles.map(({ repeat = 1 }) => repeat) }),
     ...(streams && { streams: serial.map((stream) => stream.length) }),
     ...(streams?.onlyPiece !== undefined && { onlyPiece: streams.onlyPiece }),
-    bits: bytes.toString('base64'),
+    bits: fourToAByte(Buffer.concat(parts)).toString('base64'),
   };
+}
+
+function fourToAByte(values: Bits): Buffer {
+  const bytes = Buffer.alloc(Math.ceil(values.length / 4));
+  for (let at = 0; at < values.length; at++) bytes[at >> 2] |= values[at] << ((at & 3) * 2);
+  return bytes;
+}
+
+function oneToAByte(bytes: Buffer): Bits {
+  const values = new Uint8Array(4 * bytes.length);
+  for (let at = 0; at < values.length; at++) values[at] = (bytes[at >> 2] >> ((at & 3) * 2)) & 3;
+  return values;
 }
 
 function unpack(set: Body<StoredPatterns>, index: number, file: string): Pattern {
@@ -51,8 +58,7 @@ function unpack(set: Body<StoredPatterns>, index: number, file: string): Pattern
   if (bytes.length !== Math.ceil(values / 4) || (streams && streams.length !== channels)) {
     throw new UserError(`the patterns artifact is damaged: pattern ${index} has the wrong length`, { at: { file } });
   }
-  const all = new Uint8Array(values);
-  for (let at = 0; at < values; at++) all[at] = (bytes[at >> 2] >> ((at & 3) * 2)) & 3;
+  const all = oneToAByte(bytes);
   let taken = 0;
   const take = (length: number): Bits => {
     taken += length;

@@ -42,15 +42,17 @@ export class PatternSearch {
 
   constructor(
     readonly network: Network,
-    preferred: Bits = new Uint8Array(network.inputs.length).fill(X),
+    preferred: Bits = new Uint8Array(),
   ) {
+    const wanted = new Uint8Array(network.inputs.length).fill(X);
+    wanted.set(preferred.subarray(0, wanted.length));
     // In the order in which `assembly/network.ts` asks for them.
     const arrays = [
       ...[network.kinds, network.faninStart, network.fanins, network.inputs],
       ...[network.fanoutStart, network.liveEnd, network.fanouts, network.observed],
       ...[network.parent, network.parentEdge, network.stem],
       ...[network.targetStart, network.targetNode, network.targetEdge, network.conditionStart, network.conditions],
-      preferred,
+      wanted,
     ];
     const host = {
       NODES: network.kinds.length,

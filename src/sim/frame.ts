@@ -63,6 +63,13 @@ export class Frame {
     return this.lower(wanted);
   }
 
+  lowerDrivenNets(): void {
+    const { nets, wiring } = this;
+    for (let net = nets.indexOf(UNSEEN); net >= 0; net = nets.indexOf(UNSEEN, net + 1)) {
+      if (wiring.driver[net] >= 0) this.lower(net);
+    }
+  }
+
   private lower(wanted: Net): Literal {
     const { nets } = this;
     // An explicit stack, since logic can be a million gates deep. A complemented entry has had its fanins pushed.
@@ -161,17 +168,20 @@ export class Frame {
       const index = wiring.instanceOf[site];
       if (index < 0) continue;
       const { cell, nets } = wiring.netlist.instances[index];
-      let followed = this.followed.get(cell);
-      if (!followed) {
-        followed = cell.pins.map((pin, output) => (pin.function === undefined ? [] : combinationalPins(cell, output)));
-        this.followed.set(cell, followed);
-      }
-      const pins = followed[site - wiring.firstSite[index]];
+      const pins = (this.followed.get(cell) ?? this.follow(cell))[site - wiring.firstSite[index]];
       for (let at = 0; at < pins.length; at++) {
         const fanin = nets[pins[at]];
         if (fanin >= 0 && this.nets[fanin] === UNSEEN) stack.push(fanin);
       }
     }
+  }
+
+  private follow(cell: Cell): number[][] {
+    const followed = cell.pins.map((pin, output) =>
+      pin.function === undefined ? [] : combinationalPins(cell, output),
+    );
+    this.followed.set(cell, followed);
+    return followed;
   }
 
   private resolve(net: Net): Literal {

@@ -29,7 +29,7 @@ export class ScanModel {
     { shifting = false, freeClock = false }: ModelOptions = {},
   ) {
     const { builder } = this;
-    const { netlist, clocks, shift, capture, wiring } = access;
+    const { netlist, clocks, shift, capture } = access;
     const scanIns = new Set(netlist.test?.chains.map(({ scanIn }) => scanIn));
     this.held = Uint8Array.from(access.inputs, (port) => {
       if (shifting) return clocks.has(port) ? 1 : scanIns.has(netlist.ports[port].name) ? X : (shift.get(port) ?? 0);
@@ -43,7 +43,7 @@ export class ScanModel {
     for (const literal of this.cycle.outputs) builder.output(literal);
     for (const literal of this.cycle.next) builder.output(literal);
     this.observeTheRest();
-    for (let net = 0; net < wiring.driver.length; net++) if (wiring.driver[net] >= 0) this.cycle.frame.net(net);
+    this.cycle.frame.lowerDrivenNets();
     this.circuit = builder.build();
     const free = access.inputs.filter((_, place) => this.held[place] === X);
     this.preferred = new Uint8Array(this.circuit.inputs.length).fill(X);

@@ -84,7 +84,8 @@ export class Simulator {
     for (let input = 0; input < network.inputs.length; input++) {
       const at = network.inputs[input] * planes * words;
       random.fill(values, at, at + words);
-      if (preferred && preferred[input] !== X) values.fill(-preferred[input], at, at + words);
+      const held = preferred?.[input] ?? X;
+      if (held !== X) values.fill(-held, at, at + words);
       for (let word = 0; planes === 2 && word < words; word++) values[at + words + word] = ~values[at + word];
     }
     this.run(count);

@@ -31,9 +31,9 @@ export function startKernel<Exports>(
   let copied = 0;
   // Addresses arrive as signed numbers.
   const exchange = {
-    copyNext(to: number) {
+    copyNext(to: number, room: number) {
       const { buffer, byteOffset, byteLength } = arrays[copied++];
-      new Uint8Array(memory.buffer, to >>> 0).set(new Uint8Array(buffer, byteOffset, byteLength));
+      new Uint8Array(memory.buffer, to >>> 0, room).set(new Uint8Array(buffer, byteOffset, byteLength));
     },
     giveBytes(from: number, count: number) {
       results.push(new Uint8Array(memory.buffer, from >>> 0, count >>> 0).slice().buffer);

@@ -2,8 +2,9 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { generateTests } from '../../src/atpg/engine.js';
 import { solveExactly } from '../../src/atpg/exact.js';
-import { HELD, INPUT, UNKNOWN } from '../../src/sim/circuit.js';
+import { CircuitBuilder, HELD, INPUT, UNKNOWN } from '../../src/sim/circuit.js';
 import { buildNetwork } from '../../src/sim/network.js';
+import { stuckAtTargets } from '../../src/sim/targets.js';
 import { loadSat } from '../../src/solvers/sat.js';
 import { allStimuli, detects, randomProblem } from '../support/random-circuit.js';
 
@@ -37,6 +38,17 @@ it('classes every fault as exhaustive simulation does', async () => {
     ),
     { numRuns: 50 },
   );
+});
+
+it.each([3, 24, 96, 384])('tests every pin of a lone XOR gate with %i inputs', async (width) => {
+  const builder = new CircuitBuilder();
+  const pins = Array.from({ length: width }, () => builder.input());
+  builder.output(builder.xor(pins));
+  const sites = Int32Array.from(pins.flatMap((pin) => [pin, pin ^ 1]));
+  const problem = { circuit: builder.build(), targets: stuckAtTargets(sites) };
+  const { stimuli, first, responses } = await generateTests(problem, { effort: 'fast' });
+  for (const fault of sites.keys()) expect(detects(problem, fault, stimuli[first[fault]])).toBe(true);
+  expect(responses.map(([bit]) => bit)).toEqual(stimuli.map((bits) => bits.reduce((parity, bit) => parity ^ bit)));
 });
 
 it('decides faults with the SAT solver as exhaustive simulation does', async () => {

@@ -32,11 +32,11 @@ const isBranch = reserve<u8>(NODES);
 const literalOf = reserve<i32>(NODES);
 const edgeOf = reserve<i32>(EDGES);
 
-// Splitting a wide gate makes fewer new nodes and edges than the gate has fanins.
-const newKinds = reserve<u8>(NODES + EDGES);
-const newStart = reserve<i32>(NODES + EDGES + 1);
-const newFanins = reserve<i32>(2 * EDGES);
-const gateOfEdge = reserve<i32>(2 * EDGES);
+// Splitting a wide gate adds fewer than two nodes and two edges for each of its fanins.
+const newKinds = reserve<u8>(NODES + 2 * EDGES);
+const newStart = reserve<i32>(NODES + 2 * EDGES + 1);
+const newFanins = reserve<i32>(3 * EDGES);
+const gateOfEdge = reserve<i32>(3 * EDGES);
 let size = 0;
 let edges = 0;
 

@@ -35,7 +35,7 @@ export const preferred = given<u8>(INPUTS);
 export const IN_OTHER_AND = -1;
 export const IN_XOR = -2;
 
-/** For each fanout into a two-input AND, by far the most common gate, the gate's other fanin. */
+/** For each fanout into an AND of two different literals, by far the most common gate, the gate's other fanin. */
 export const siblings = reserve<i32>(EDGES);
 export const reachedByUnknown = reserve<u8>(NODES);
 export const inputOf = reserve<i32>(NODES);
@@ -50,7 +50,7 @@ function derive(): void {
       const first = faninStart[gate];
       reachedByUnknown[gate] |= reachedByUnknown[node];
       if (kinds[gate] === XOR) siblings[at] = IN_XOR;
-      else if (faninStart[gate + 1] - first !== 2) siblings[at] = IN_OTHER_AND;
+      else if (faninStart[gate + 1] - first !== 2 || fanins[first] === fanins[first + 1]) siblings[at] = IN_OTHER_AND;
       else siblings[at] = fanins[first] === 2 * node + (fanouts[at] & 1) ? fanins[first + 1] : fanins[first];
     }
   }

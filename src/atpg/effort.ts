@@ -22,8 +22,8 @@ export interface Effort {
 export const EFFORTS: Record<EffortLevel, Effort> = {
   fast: {
     firstConflicts: 300,
-    furtherConflicts: 2,
-    wastePerNode: 0.3,
+    furtherConflicts: 10,
+    wastePerNode: 0.45,
     rest: 16,
     failuresBeforeProof: 8,
     rebuildWork: 2e6,
@@ -32,7 +32,7 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
   },
   default: {
     firstConflicts: 1000,
-    furtherConflicts: 4,
+    furtherConflicts: 10,
     wastePerNode: 3,
     rest: 0,
     failuresBeforeProof: 2,

@@ -15,6 +15,8 @@ export const NOT_ENCODABLE = 3;
 
 /** Patterns that were built for a fault and brought it no new detection, after which it is left. */
 const MOST_MISSES = 4;
+/** A fault is tried alone once it has lost this share of the work that such a try takes on average. */
+const PROOF_SHARE = 0.25;
 const ITS_OWN_PATTERN = 2 ** 31 - 1;
 const ENCODING_RETRIES = 8;
 /** A large circuit is worked through in regions that fit the processor's cache, each with its own share of the effort. */
@@ -34,6 +36,9 @@ export class Generator {
   /** The pattern until which each fault lets others go first, after it failed to fit. */
   private readonly restsUntil: Int32Array;
   private readonly resting = new IntList();
+  /** The work lost on each fault in patterns that it did not fit. */
+  private readonly wasted: Float32Array;
+  private readonly proofs = { count: 0, work: 0 };
   private started = 0;
   /** The open faults, in the order they are targeted and in the order they are simulated. */
   private pending: Int32Array;
@@ -52,6 +57,7 @@ export class Generator {
     this.regions = Math.min(256, Math.ceil(bench.network.kinds.length / REGION_NODES));
     this.regionOf = new Uint8Array(faults);
     this.restsUntil = new Int32Array(faults);
+    this.wasted = new Float32Array(faults);
     this.hasTest = new Uint8Array(faults);
     this.pending = indices(faults);
     this.simulated = bench.wide.network.faultOrder.slice();
@@ -180,12 +186,20 @@ export class Generator {
         restsUntil[fault] = ITS_OWN_PATTERN;
         if (!hasTest[fault]) suspects.push(fault);
       } else if (outcome !== 'blocked') {
-        allowance -= search.lastWork;
+        this.wasted[fault] += search.lastWork;
         failures[fault]++;
         if (effort.rest > 0) restsUntil[fault] = started + 1 + random.below(effort.rest * failures[fault]);
-        if (!hasTest[fault] && (hasRoom || failures[fault] === effort.failuresBeforeProof)) suspects.push(fault);
+        if (!hasTest[fault] && (hasRoom || this.isWorthAProof(fault))) suspects.push(fault);
+        else allowance -= search.lastWork;
       }
     }
+  }
+
+  /** Trying a fault alone ends the losses if it has no test, and is wasted otherwise. */
+  private isWorthAProof(fault: number): boolean {
+    const { failures, wasted, proofs } = this;
+    if (failures[fault] >= this.bench.effort.failuresBeforeProof) return true;
+    return wasted[fault] * proofs.count >= PROOF_SHARE * proofs.work;
   }
 
   private endOfRegion(region: number, from: number): number {
@@ -202,6 +216,8 @@ export class Generator {
     const { bench } = this;
     bench.begin();
     const found = bench.search.add(fault, bench.effort.firstConflicts);
+    this.proofs.count++;
+    this.proofs.work += bench.search.lastWork;
     const outcome =
       found === 'undecided' && !bench.encoder
         ? solveExactly(bench.network, fault, bench.newSolver, EXACT_CONFLICTS)

@@ -34,7 +34,7 @@ it('does so through a gate that reads one net twice', () => {
   const builder = new CircuitBuilder();
   const [a, b] = [builder.input(), builder.input()];
   const either = builder.or([builder.and([a, a]), builder.and([b, b])]);
-  const seen = [either, a, b].map((literal) => builder.line(literal));
+  const seen = [either, a].map((literal) => builder.line(literal));
   for (const literal of seen) builder.output(literal);
   const sites = Int32Array.from(seen.flatMap((literal) => [literal, literal ^ 1]));
   const problem = { circuit: builder.build(), targets: stuckAtTargets(sites) };

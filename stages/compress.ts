@@ -8,6 +8,7 @@ import { compressWithMisr } from '../src/compress/misr.js';
 import { fileType } from '../src/flow/file-port.js';
 import { defineStage } from '../src/flow/stage.js';
 import { sizeOf } from '../src/netlist/netlist.js';
+import type { PatternSet } from '../src/netlist/patterns.js';
 import { UserError } from '../src/support/errors.js';
 import { faultFiles, faultMetrics, faultOptions, faultOutputs } from './shared/faults.js';
 
@@ -87,11 +88,7 @@ export default defineStage({
     addedArea: { help: 'Area of the inserted cells', better: 'lower' },
   },
   async run({ inputs, options, context }) {
-    if (inputs.patterns.patterns.some(({ cycles }) => cycles.length > 1)) {
-      throw new UserError(
-        `compress takes one-cycle stuck-at patterns, and these are ${inputs.patterns.model} patterns`,
-      );
-    }
+    checkOneCycle(inputs.patterns);
     const method = { linear: compressLinear, count: compressByCounting, misr: compressWithMisr }[options.method];
     const result = await method(inputs.netlist, inputs.patterns, { ...options, progress: context.progress });
     const { netlist, patterns, figures } = result;
@@ -114,3 +111,17 @@ export default defineStage({
     };
   },
 });
+
+function checkOneCycle({ patterns, cells, model }: PatternSet): void {
+  const most = patterns.reduce((length, { cycles }) => Math.max(length, cycles.length), 0);
+  if (most <= 1) return;
+  const given =
+    model !== 'stuck-at'
+      ? `${model} patterns of up to ${most} cycles`
+      : cells.length === 0
+        ? 'a sequence without scan'
+        : `patterns of up to ${most} cycles`;
+  throw new UserError(`compress needs stuck-at patterns of one cycle each, and was given ${given}`, {
+    hint: 'Connect the patterns of an atpg stage with the stuck-at model, after a scan stage if the design has flip-flops.',
+  });
+}

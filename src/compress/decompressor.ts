@@ -9,8 +9,11 @@ import { dot, LinearSystem } from './linear-system.js';
 export interface Decompressor {
   lfsr: Lfsr;
   channels: number;
-  /** Shift cycles per load. The first few only fill the register. */
+  /** The most shift cycles of a load. The first few only fill the register, and a load with few care bits skips them. */
   cycles: number;
+  fewestCycles: number;
+  /** By how many cells the longest chain exceeds the shortest. */
+  overrun: number;
 }
 
 export function designDecompressor(
@@ -18,6 +21,7 @@ export function designDecompressor(
   channels: number,
   chains: number,
   longest: number,
+  overrun: number,
   random: Random,
 ): Decompressor {
   // Each input enters at three places, so that it reaches most chains within a few cycles.
@@ -32,7 +36,7 @@ export function designDecompressor(
     ];
   });
   const lfsr = makeLfsr({ size, injections, outputs: phaseShifter(size, chains, random) });
-  return { lfsr, channels, cycles: longest + Math.ceil(size / 2 / channels) };
+  return { lfsr, channels, cycles: longest + Math.ceil(size / channels), fewestCycles: longest + 1, overrun };
 }
 
 /** One bit of a stimulus that the decompressor loads. */
@@ -54,7 +58,7 @@ export class LinearEncoder implements StimulusEncoder {
   private readonly rowAt: Int32Array;
   private readonly cube: Bits;
   private careBits = 0;
-  private readonly encodings = new WeakMap<Bits, { solution: Int32Array; careBits: number }>();
+  private readonly encodings = new WeakMap<Bits, { solution: Int32Array; cycles: number; careBits: number }>();
 
   constructor(
     private readonly decompressor: Decompressor,
@@ -69,14 +73,13 @@ export class LinearEncoder implements StimulusEncoder {
       terms.length === 1
         ? terms[0]
         : new Int32Array(words).map((_, word) => terms.reduce((bits, term) => bits ^ term[word], 0));
-    const variable = (index: number) => new Int32Array(words).fill(1 << index, index >> 5, (index >> 5) + 1);
     let state: Int32Array[] = lfsr.next.map(() => new Int32Array(words));
     const shiftedIn = Array.from({ length: cycles }, (_, cycle) => {
       const outputs = outputsOf(lfsr, state, sum);
       state = nextState(
         lfsr,
         state,
-        Array.from({ length: channels }, (_, channel) => variable(cycle * channels + channel)),
+        Array.from({ length: channels }, (_, channel) => this.variable(cycle * channels + channel)),
         sum,
       );
       return outputs;
@@ -107,20 +110,46 @@ export class LinearEncoder implements StimulusEncoder {
       return false;
     }
     for (const bit of bits) {
+      if (rowAt[bit >> 1] >= 0 && this.cube[bit >> 1] === X) this.careBits++;
       this.cube[bit >> 1] = bit & 1;
-      if (rowAt[bit >> 1] >= 0) this.careBits++;
     }
     return true;
   }
 
   finish(): Bits {
+    const cycles = this.shorten();
     const solution = this.system.solve(this.random);
     const stimulus = this.cube.slice();
     this.rowAt.forEach((at, input) => {
       if (at >= 0) stimulus[input] = dot(this.rows, at, solution);
     });
-    this.encodings.set(stimulus, { solution, careBits: this.careBits });
+    this.encodings.set(stimulus, { solution, cycles, careBits: this.careBits });
     return fillStimulus(stimulus, 'random', this.random, this.preferred);
+  }
+
+  /**
+   * Zeros leave a cleared register as it is, so those that open a load need not be sent. Makes as many cycles zero
+   * as the care bits allow, and gives the number left to send.
+   */
+  private shorten(): number {
+    const { system } = this;
+    const { channels, cycles, fewestCycles, overrun } = this.decompressor;
+    // A short piece ends its unload with the start of the next load, which must read the same if zeros pad that load.
+    const kept = Math.max(0, overrun - 1);
+    let zeros = 0;
+    for (; zeros < cycles - fewestCycles + kept; zeros++) {
+      const { rank } = system;
+      let channel = 0;
+      while (channel < channels && system.add(this.variable(zeros * channels + channel), 0, 0)) channel++;
+      if (channel === channels) continue;
+      system.rollBack(rank);
+      break;
+    }
+    return cycles - Math.max(0, zeros - kept);
+  }
+
+  private variable(index: number): Int32Array {
+    return new Int32Array(this.system.words).fill(1 << index, index >> 5, (index >> 5) + 1);
   }
 
   /** The channel streams of a stimulus that `finish` gave, and the number of loaded bits that faults needed. */
@@ -130,7 +159,7 @@ export class LinearEncoder implements StimulusEncoder {
     if (!encoding) throw new Error('the stimulus did not come from this encoder');
     const bit = (variable: number) => (encoding.solution[variable >> 5] >> variable) & 1;
     const streams = Array.from({ length: channels }, (_, channel) =>
-      new Uint8Array(cycles).map((_, cycle) => bit(cycle * channels + channel)),
+      new Uint8Array(cycles).map((_, cycle) => bit(cycle * channels + channel)).slice(-encoding.cycles),
     );
     return { streams, careBits: encoding.careBits };
   }

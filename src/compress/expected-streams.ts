@@ -10,11 +10,8 @@ import type { Piece } from './pieces.js';
 export function fillOutputStreams(
   patterns: readonly Pattern[],
   groups: Piece[][],
-  { lfsr, cycles }: Decompressor,
+  { lfsr, fewestCycles, overrun }: Decompressor,
 ): void {
-  const pieces = groups.flat();
-  const lengths = pieces.map(({ cells }) => cells.length);
-  const overrun = Math.max(...lengths) - Math.min(...lengths);
   patterns.forEach(({ unload, streams }, index) => {
     if (!streams) return;
     let state = lfsr.next.map(() => 0);
@@ -33,7 +30,7 @@ export function fillOutputStreams(
     let [first, number] = [0, 0];
     streams.outputs = groups.map((group) => {
       const compared = Math.max(...group.map(({ cells }) => cells.length));
-      const stream = new Uint8Array(cycles).fill(X, compared);
+      const stream = new Uint8Array(fewestCycles).fill(X, compared);
       for (const { cells, parity } of group) {
         const { length } = cells;
         for (let cycle = 0; cycle < compared && (streams.onlyPiece ?? number) === number; cycle++) {

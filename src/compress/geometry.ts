@@ -17,10 +17,13 @@ export interface GeometryOptions {
 
 const SAMPLED_FAULTS = 1000;
 const SMALLEST_REGISTER = 8;
+/** Of the largest test's care bits: those that fit the register, and those sent while the pieces shift. */
+const REGISTER_SHARE = 0.6;
+const PIECE_SHARE = 0.75;
 
 /**
  * Sizes the codec by what the hardest faults need. Shorter pieces waste fewer bits on nearly empty patterns, but
- * a load must still hold the largest single test with room to spare.
+ * the longest load, which first fills the register, must still hold the largest single test with room to spare.
  */
 export function chooseGeometry(netlist: Netlist, options: GeometryOptions, random: Random) {
   const { channels } = options;
@@ -38,8 +41,14 @@ export function chooseGeometry(netlist: Netlist, options: GeometryOptions, rando
   }
   const careBits = largestTest(netlist, cells, random);
   const bitsPerLoad = Math.min(careBits, cells / 2);
-  const registerSize = Math.max(SMALLEST_REGISTER, 2 * channels, Math.ceil(Math.min(0.6 * careBits, bitsPerLoad)));
-  const wanted = options.pieces ? Math.ceil(cells / options.pieces) : Math.round(bitsPerLoad / channels);
+  const registerSize = Math.max(
+    SMALLEST_REGISTER,
+    2 * channels,
+    Math.ceil(Math.min(REGISTER_SHARE * careBits, bitsPerLoad)),
+  );
+  const wanted = options.pieces
+    ? Math.ceil(cells / options.pieces)
+    : Math.round((PIECE_SHARE * bitsPerLoad) / channels);
   const pieces = cutChains(netlist, Math.max(1, Math.min(wanted, Math.floor(cells / channels))));
   const start = (channel: number) => Math.ceil((channel * pieces.length) / channels);
   const groups: Piece[][] = Array.from({ length: channels }, (_, channel) =>

@@ -46,8 +46,17 @@ export async function compressLinear(
   const pieces = groups.flat();
   const masking = options.masking ?? plain.patterns.some(({ unload }) => unload.includes(X));
   const maskLength = masking ? maskBits(pieces.length) : 0;
-  const longest = Math.max(maskLength, ...pieces.map(({ cells }) => cells.length));
-  const decompressor = designDecompressor(registerSize, channels, pieces.length + Number(masking), longest, random);
+  const lengths = pieces.map(({ cells }) => cells.length);
+  const longest = Math.max(maskLength, ...lengths);
+  const overrun = Math.max(...lengths) - Math.min(...lengths);
+  const decompressor = designDecompressor(
+    registerSize,
+    channels,
+    pieces.length + Number(masking),
+    longest,
+    overrun,
+    random,
+  );
   const netlist = insertCodec(source, groups, decompressor, masking);
   const space = designFaults(netlist, source);
   const { access, problem } = space;
@@ -108,7 +117,8 @@ export async function compressLinear(
 
   const chains = netlist.test?.chains ?? [];
   const ports = { inputs: chains.map(({ scanIn }) => scanIn), outputs: chains.map(({ scanOut }) => scanOut) };
-  const cycles = encoded.length * (decompressor.cycles + 1) + bypassed.length * (Math.max(...access.chains) + 1);
+  const shifts = encodings.reduce((sum, { streams }) => sum + streams[0].length, 0);
+  const cycles = shifts + encoded.length + bypassed.length * (Math.max(...access.chains) + 1);
   const careBits = encodings.reduce((sum, encoding) => sum + encoding.careBits, 0);
   const plainCycles = plain.patterns.length * (Math.ceil(access.cells.length / channels) + 1);
   return {
@@ -120,7 +130,7 @@ export async function compressLinear(
       patterns: patterns.length,
       pieces: pieces.length,
       bypassPatterns: bypassed.length,
-      bitsPerCareBit: Number(((encoded.length * decompressor.cycles * channels) / Math.max(1, careBits)).toFixed(3)),
+      bitsPerCareBit: Number(((shifts * channels) / Math.max(1, careBits)).toFixed(3)),
     },
   };
 }

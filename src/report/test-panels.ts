@@ -78,10 +78,11 @@ export function compressionPanel({ channels, chains, patterns }: PatternSet): Co
   const longest = Math.max(...chains);
   const modes = [true, false].map((compressed) => {
     const own = patterns.filter(({ streams }) => (streams !== undefined) === compressed);
-    const shifts = own[0]?.streams?.inputs[0].length ?? longest;
+    const total = own.reduce((sum, { streams }) => sum + (streams?.inputs[0].length ?? longest), 0);
+    const shifts = own.length > 0 ? Math.round(total / own.length) : longest;
     return [compressed ? 'compressed' : 'bypass', own.length, shifts, bar(shifts / longest)];
   });
-  return panel('Compression', table(['mode', 'patterns', 'shift cycles each', ''], modes));
+  return panel('Compression', table(['mode', 'patterns', 'mean shift cycles', ''], modes));
 }
 
 export function powerPanel(watts: number[]): Content {

@@ -118,14 +118,9 @@ export function testerProgram(netlist: Netlist, given: PatternSet, limit?: numbe
     const shift = (compressed: boolean, load?: number, streams?: Streams) => {
       const entering = streams?.inputs ?? scanIns.map(() => new Uint8Array(0));
       const length = [...entering, ...waiting.outputs].reduce((most, stream) => Math.max(most, stream.length), 0);
-      const padded = (stream: Bits, at: number, filler: number) => {
-        const bits = new Uint8Array(length).fill(filler);
-        bits.set(stream, at);
-        return bits;
-      };
       // Padding is never left open, since it can reach a compactor or a signature register.
-      const inputs = entering.map((stream) => padded(stream, length - stream.length, 0));
-      const outputs = waiting.outputs.map((stream) => padded(stream, 0, X));
+      const inputs = entering.map((stream) => padded(stream, length, length - stream.length, 0));
+      const outputs = waiting.outputs.map((stream) => padded(stream, length, 0, X));
       const step: ShiftStep = { kind: 'shift', load, unload: waiting.pattern, length, compressed, inputs, outputs };
       waiting = streams ? { pattern: load, compressed, outputs: streams.outputs } : nothing;
       return step;
@@ -148,6 +143,13 @@ export function testerProgram(netlist: Netlist, given: PatternSet, limit?: numbe
 
   const shiftInputs = Uint8Array.from(access.inputs, (port) => access.clocks.get(port) ?? access.shift.get(port) ?? 0);
   return { access, set, scanIns, scanOuts, shiftInputs, bypass, steps };
+}
+
+/** `length` values of `filler`, with the stream from `at` on. */
+export function padded(stream: ArrayLike<number>, length: number, at: number, filler: number): Bits {
+  const bits = new Uint8Array(length).fill(filler);
+  bits.set(stream, at);
+  return bits;
 }
 
 export function countCycles(program: TesterProgram): number {

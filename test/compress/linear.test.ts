@@ -1,12 +1,15 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { patternsType } from '../../src/artifacts/patterns.js';
 import { makeLfsr, nextState, sumOfBits } from '../../src/compress/lfsr.js';
 import { dot, LinearSystem } from '../../src/compress/linear-system.js';
 import { Random } from '../../src/support/random.js';
+import atpg from '../../stages/atpg.js';
 import compress from '../../stages/compress.js';
 import equivalence from '../../stages/equivalence.js';
 import exportStage from '../../stages/export.js';
 import faultSim from '../../stages/fault-sim.js';
+import nonScan from '../../stages/non-scan.js';
 import synthesize from '../../stages/synthesize.js';
 import { mismatchesInIcarus, pinFaults, randomBench, scanAndTest, withStuckPin } from '../support/designs.js';
 import { benchmarkPath, hasBenchmarks, hasProgram } from '../support/environment.js';
@@ -82,6 +85,29 @@ describe.skipIf(!hasProgram('iverilog'))('in Icarus', () => {
     );
   });
 
+  it('sends shorter loads for sparse patterns, which also replay when zeros pad them', async () => {
+    const design = randomBench(3, { flops: 60, gates: 160 });
+    const plain = await scanAndTest(design, { order: [['q1', 'q2']], chains: 2 });
+    const { files, outputs } = await runStage(compress, plain, { effort: 'fast', pieces: 6 });
+    const set = outputs.patterns;
+    const loads = set.patterns.flatMap(({ streams }) => (streams ? [streams.inputs] : []));
+    const lengths = loads.map(([{ length }]) => length);
+    const longest = Math.max(...lengths);
+    expect(Math.min(...lengths)).toBeLessThan(longest - 1);
+    const pieces = outputs.netlist.test.compression.pieces.flat();
+    expect(Math.max(...pieces) - Math.min(...pieces)).toBeGreaterThan(1);
+    expect(await mismatchesInIcarus(files.netlist, files.patterns)).toBe(0);
+    const sent = loads.map(([stream]) => stream);
+    const mismatchesPaddedWith = (bit) => {
+      sent.forEach((stream, index) => {
+        loads[index][0] = Uint8Array.from([...new Array(longest - stream.length).fill(bit), ...stream]);
+      });
+      return mismatchesInIcarus(files.netlist, patternsType.write(set, 'patterns'));
+    };
+    expect(await mismatchesPaddedWith(0)).toBe(0);
+    expect(await mismatchesPaddedWith(1)).toBeGreaterThan(0);
+  });
+
   it('masks what unscanned cells make unknown', async () => {
     const design = randomBench(4, { flops: 50, gates: 150 });
     const { outputs } = await compressAndCheck(design, { exclude: ['q3', 'q17', 'q2?'] }, { channels: 2 }, 20);
@@ -113,4 +139,13 @@ describe.skipIf(!hasProgram('iverilog'))('in Icarus', () => {
 it('refuses a design without scan cells', async () => {
   const plain = await scanAndTest(randomBench(1, { flops: 0 }));
   await expect(runStage(compress, plain)).rejects.toThrow('0 scan cells');
+});
+
+it('says what kind of patterns it cannot take', async () => {
+  const design = randomBench(1, { flops: 6, gates: 20 });
+  const { netlist } = await scanAndTest(design);
+  const { patterns } = (await runStage(atpg, { netlist }, { model: 'transition', effort: 'fast' })).files;
+  await expect(runStage(compress, { netlist, patterns })).rejects.toThrow('transition patterns of up to 2 cycles');
+  const { files } = await runStage(nonScan, { netlist: design }, { effort: 'fast' });
+  await expect(runStage(compress, files)).rejects.toThrow('was given a sequence without scan');
 });

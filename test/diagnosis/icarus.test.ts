@@ -27,7 +27,7 @@ const rowsOf = ({ name, content }) =>
     .map(({ pattern, observe, chain, position, cycle }) => `${pattern} ${observe} ${chain} ${position} ${cycle}`)
     .sort();
 
-const wiredAnd = ({ net, gate }) => gate('and', net('n3'), net('n5'));
+const wiredAnd = ({ net, gate }) => gate('and', net('n2'), net('n4'));
 
 describe.skipIf(!hasProgram('iverilog')).each([
   ['plain', plain],
@@ -36,7 +36,7 @@ describe.skipIf(!hasProgram('iverilog')).each([
   it.each([
     [['n20 sa0'], { n20: () => 0 }],
     [['n71 sa1'], { n71: () => 1 }],
-    [['n3 wired-and n5'], { n3: wiredAnd, n5: wiredAnd }],
+    [['n2 wired-and n4'], { n2: wiredAnd, n4: wiredAnd }],
     [['n9 dominant a2'], { n9: ({ net }) => net('a2') }],
     [['n12 sa1', 'n44 sa0'], { n12: () => 1, n44: () => 0 }],
   ])('%s', async (defects, changes) => {

@@ -1,6 +1,6 @@
 import { type Bits, type Cycle, X } from '../../netlist/patterns.js';
 import { UserError } from '../../support/errors.js';
-import { CHAIN_TEST, type TesterProgram } from '../../tester/program.js';
+import { CHAIN_TEST, padded, type TesterProgram } from '../../tester/program.js';
 import type { ShiftedTest } from './core.js';
 
 /** One shift, which unloads the round before, and the cycles that follow it. Streams have `length` values. */
@@ -19,6 +19,10 @@ export function roundsOf(program: TesterProgram): Round[] {
   const scanned = program.scanIns.length > 0;
   const unshifted = { length: 0, compressed: false, entering: [], leaving: [], observed: 0 };
   const rounds: Round[] = [];
+  const longestLoad = program.set.patterns.reduce(
+    (most, { streams }) => Math.max(most, streams?.inputs[0]?.length ?? 0),
+    0,
+  );
   for (const step of program.steps()) {
     if (step.kind === 'cycle') {
       for (let turn = 0; turn < (step.repeat ?? 1) && step.pattern !== CHAIN_TEST; turn++) {
@@ -27,8 +31,11 @@ export function roundsOf(program: TesterProgram): Round[] {
       }
     } else if (step.load !== CHAIN_TEST && (step.load !== undefined || step.unload !== CHAIN_TEST)) {
       // The chip has a chain test of its own, through the whole wrapper.
-      const { length, compressed, inputs: entering } = step;
-      const leaving = step.unload === CHAIN_TEST ? step.outputs.map((stream) => stream.map(() => X)) : step.outputs;
+      const { compressed } = step;
+      // A schedule gives every compressed pattern the same time. Zeros before a load leave the decompressor cleared.
+      const length = compressed ? Math.max(longestLoad, step.length) : step.length;
+      const entering = step.inputs.map((stream) => padded(stream, length, length - stream.length, 0));
+      const leaving = step.outputs.map((stream) => padded(step.unload === CHAIN_TEST ? [] : stream, length, 0, X));
       const observed = step.load === undefined ? 0 : program.set.patterns[step.load].cycles.length - 1;
       rounds.push({ length, compressed, entering, leaving, cycles: [], observed });
     }

@@ -46,13 +46,21 @@ export default defineStage({
     peakWatts: { help: 'Power in the busiest cycle, with leakage', unit: 'W', key: true, better: 'lower' },
     leakageWatts: { help: 'Leakage', unit: 'W' },
     shiftToggles: { help: 'Mean net transitions in a shift cycle', better: 'lower' },
+    heldInputShiftToggles: {
+      help: 'The same with the input pins at 0 during shift, as a tester holds them without a wrapper',
+      better: 'lower',
+    },
     peakShiftToggles: { help: 'Most net transitions in a shift cycle', better: 'lower' },
     captureToggles: { help: 'Mean net transitions in a capture cycle', better: 'lower' },
     peakCaptureToggles: { help: 'Most net transitions in a capture cycle', better: 'lower' },
     estimated: { help: 'Whether the watts rest on an estimate' },
   },
   run({ inputs, options, context }) {
-    const { core, width, watts, toggles, isCapture } = measurePower(inputs.netlist, inputs.patterns, options);
+    const { core, width, watts, toggles, heldInputToggles, isCapture } = measurePower(
+      inputs.netlist,
+      inputs.patterns,
+      options,
+    );
     const { name = core.name, frequency } = options;
     const { leakage = 0, tests } = core;
     const estimate = tests[0].power?.estimate;
@@ -76,6 +84,7 @@ export default defineStage({
         peakWatts: peak(total),
         leakageWatts: rounded(leakage),
         shiftToggles: mean(shift),
+        heldInputShiftToggles: mean(heldInputToggles.filter((_, cycle) => !isCapture[cycle])),
         peakShiftToggles: peak(shift),
         captureToggles: mean(capture),
         peakCaptureToggles: peak(capture),

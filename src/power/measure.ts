@@ -22,6 +22,8 @@ export interface CorePower {
   watts: Float64Array;
   /** Net transitions in each cycle, without the clocks'. */
   toggles: Float64Array;
+  /** The same if the input pins stay at 0 during shift. Only its shift cycles are reported. */
+  heldInputToggles: Float64Array;
   isCapture: Uint8Array;
 }
 
@@ -67,11 +69,13 @@ export function measurePower(netlist: Netlist, patterns: PatternSet, options: Po
     ...(core.channels ? ['power without that of the decompressor'] : []),
   ];
   const power = { frequency: options.frequency, ...(caveats.length > 0 && { estimate: caveats.join('; ') }), profiles };
+  const transitions = { ...switching.costsOf(() => 1), clocks: [] };
   return {
     core: { ...core, area: energies.area, leakage: energies.leakage, tests: [{ ...test, power }] },
     width: widths[0],
     watts: measured[0].costs,
-    toggles: switching.profile(widths[0], { ...switching.costsOf(() => 1), clocks: [] }).costs,
+    toggles: switching.profile(widths[0], transitions).costs,
+    heldInputToggles: switching.profile(widths[0], transitions, { inputsHeld: true }).costs,
     isCapture: measured[0].isCapture,
   };
 }

@@ -146,8 +146,11 @@ export class Switching {
     return values;
   }
 
-  /** The chains start, and are last filled, with zeros. A short path takes its first bit again as padding. */
-  profile(width: number, costs: NodeCosts): Profile {
+  /**
+   * The chains start, and are last filled, with zeros. A short path takes its first bit again as padding.
+   * With `inputsHeld`, the input pins stay at 0 during shift, as when a tester drives them without a wrapper.
+   */
+  profile(width: number, costs: NodeCosts, { inputsHeld = false } = {}): Profile {
     const { access, sources, core } = this;
     const [test] = core.tests;
     const { patterns, captures = 1 } = test;
@@ -160,6 +163,7 @@ export class Switching {
       (port) => access.netlist.ports[port].name === access.netlist.test?.segments?.mode,
     );
     const held = access.inputs.map((port) => (access.clocks.has(port) ? 1 : access.shift.get(port)));
+    if (inputsHeld) for (const source of this.wrappedInputs) held[source] ??= 0;
     const apply = (values: Int32Array, shifting: boolean) => {
       for (let source = 0; source < values.length; source++) {
         const forced = shifting && source < firstCell ? held[source] : undefined;

@@ -75,7 +75,7 @@ function randomCore(seed, patternCount) {
 }
 
 /** Shifts real registers one bit at a time, and counts the nets that change. */
-function replay({ patterns, gates }, wrapper) {
+function replay({ patterns, gates }, wrapper, inputsHeld = false) {
   const waiting = [...INPUTS];
   const paths = wrapper.map(({ inputs, scan }) => [
     ...waiting.splice(0, inputs),
@@ -87,8 +87,10 @@ function replay({ patterns, gates }, wrapper) {
   const change = (next) => {
     const before = { ...values };
     Object.assign(values, next);
-    for (const [name, kind, ...operands] of gates) values[name] = LOGIC[kind](...operands.map((net) => values[net]));
-    return Object.keys(values).filter((net) => values[net] !== before[net]).length;
+    const isHeld = (net) => inputsHeld && values.scan_en === 1 && INPUTS.includes(net);
+    for (const [name, kind, ...operands] of gates)
+      values[name] = LOGIC[kind](...operands.map((net) => (isHeld(net) ? 0 : values[net])));
+    return Object.keys(values).filter((net) => values[net] !== before[net] && !isHeld(net)).length;
   };
   const shift = (bits) =>
     change(
@@ -128,11 +130,14 @@ it('counts the transitions of every cycle as a bit-by-bit replay does', () => {
       fc.integer({ min: 1, max: 4 }),
       (seed, count, width) => {
         const made = randomCore(seed, count);
-        const { core, toggles, isCapture } = measurePower(made.netlist, made.patterns, {
+        const { core, toggles, heldInputToggles, isCapture } = measurePower(made.netlist, made.patterns, {
           frequency: 1e6,
           widths: [width],
         });
-        expect([...toggles]).toEqual(replay(made, designChains(cellsOf([{ core, test: core.tests[0] }]), width)));
+        const wrapper = designChains(cellsOf([{ core, test: core.tests[0] }]), width);
+        expect([...toggles]).toEqual(replay(made, wrapper));
+        const shifts = (counts) => [...counts].filter((_, cycle) => !isCapture[cycle]);
+        expect(shifts(heldInputToggles)).toEqual(shifts(replay(made, wrapper, true)));
         expect(isCapture.filter(Boolean)).toHaveLength(count);
       },
     ),

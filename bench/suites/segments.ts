@@ -1,8 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { insertScan } from '../../src/dft/scan.js';
+import { affinities } from '../../src/dft/segment-affinity.js';
 import { planSegments } from '../../src/dft/segment-plan.js';
 import { dependencies } from '../../src/dft/segments.js';
 import { readBench } from '../../src/formats/bench.js';
+import { ScanModel } from '../../src/sim/scan-model.js';
+import { testAccess } from '../../src/sim/test-access.js';
 import { decodeSource } from '../../src/support/text.js';
 import { circuitPath } from '../atpg/circuits.js';
 import { execCold } from '../atpg/run.js';
@@ -20,7 +23,7 @@ const PAPER: Record<string, { extended: number[]; shift: number; capture: number
 
 export default function scanSegments(): Promise<void> {
   return inScratchFolder((folder) => {
-    const totals = { ours: 0, paper: 0, mismatches: 0, slowest: 0, leastCut: 100 };
+    const totals = { ours: 0, paper: 0, mismatches: 0, slowest: 0, leastCut: 100, leastHeldCut: 100 };
     const rows = Object.entries(PAPER).map(([name, paper]) => {
       const scanned = (segments: number) =>
         execCold(folder, 'scan', { netlist: circuitPath(name) }, { chains: 8, segments });
@@ -50,12 +53,14 @@ export default function scanSegments(): Promise<void> {
       totals.ours += extended.reduce((sum, count) => sum + count);
       totals.paper += paper.extended.reduce((sum, count) => sum + count);
       totals.leastCut = Math.min(totals.leastCut, randomCut('shiftToggles'));
+      totals.leastHeldCut = Math.min(totals.leastHeldCut, randomCut('heldInputShiftToggles'));
       totals.slowest = Math.max(totals.slowest, partitionSeconds(name));
       const peaks = [`${cut('peakShiftToggles')} (${paper.shift})`, `${cut('peakCaptureToggles')} (${paper.capture})`];
       return [
         name,
         extended.join(', '),
         paper.extended.join(', '),
+        randomCut('heldInputShiftToggles'),
         randomCut('shiftToggles'),
         cut('shiftToggles'),
         ...peaks,
@@ -66,7 +71,8 @@ export default function scanSegments(): Promise<void> {
         'circuit',
         'extended nodes',
         'in the paper',
-        'mean shift cut %',
+        'mean shift cut %, inputs held',
+        'in a wrapper',
         'with zero fill',
         'peak shift cut %',
         'peak capture cut %',
@@ -74,7 +80,8 @@ export default function scanSegments(): Promise<void> {
       rows,
     );
     target('mismatches of ordinary patterns in Icarus', totals.mismatches, '<=', 0);
-    target('least cut of mean shift switching with two segments', totals.leastCut, '>=', 45);
+    target('least cut of mean shift switching with two segments, inputs held', totals.leastHeldCut, '>=', 45);
+    target('the same in a wrapper', totals.leastCut, '>=', 45);
     target("extended nodes over the paper's", totals.ours / totals.paper, '<=', 1);
     target('longest partitioning in seconds', totals.slowest, '<=', 2);
   });
@@ -83,7 +90,8 @@ export default function scanSegments(): Promise<void> {
 function partitionSeconds(name: string): number {
   const { netlist } = insertScan(readBench(decodeSource(readFileSync(circuitPath(name)), name)));
   const start = process.cpuUsage();
-  const readers = dependencies(netlist);
-  planSegments(readers, new Array(6).fill(Math.ceil(readers.length / 6)));
+  const capture = new ScanModel(testAccess(netlist));
+  const readers = dependencies(capture);
+  planSegments(readers, new Array(6).fill(Math.ceil(readers.length / 6)), affinities(capture));
   return process.cpuUsage(start).user / 1e6;
 }

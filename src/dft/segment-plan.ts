@@ -1,4 +1,5 @@
 import { Random } from '../support/random.js';
+import { type Affinities, Bonds } from './segment-affinity.js';
 
 /** For each scan cell, the other cells whose capture reads it. */
 export type Readers = readonly (readonly number[])[];
@@ -10,23 +11,53 @@ export interface SegmentPlan {
   extended: number[];
 }
 
-/** Edge visits that the search may make, and the most moves per cell that it is worth making. */
+/** Edge visits that one annealing may make, and the most moves per cell that it is worth making. */
 const WORK = 3e7;
 const MOVES_PER_CELL = 600;
+/** The toggles that an extended node must save in a round of shifts to pay for its area and its own switching. */
+const TOGGLES_PER_NODE = 8;
+/** In extended nodes. A cool start mends a plan; a hot one finds a new one, unless the design is too large for that. */
+const START_TEMPERATURES = [0.35, 3];
+const END_TEMPERATURE = 0.04;
+
+interface Candidate {
+  segmentOf: Int32Array;
+  /** Extended nodes, less the worth of the toggles saved. */
+  cost: number;
+}
 
 /**
- * Assigns cells to segments of the given sizes, so that few capture before a cell that reads them. Strong components
- * in reverse topological order give the start; annealing then chooses where to break them.
+ * Assigns cells to segments of the given sizes, so that few capture before a cell that reads them, and those that
+ * drive the same logic shift together. Strong components in reverse topological order give the start; annealing then
+ * chooses where to break them.
  */
-export function planSegments(readers: Readers, sizes: readonly number[]): SegmentPlan {
-  const segments = sizes.length;
-  const segmentOf = new Int32Array(readers.length);
+export function planSegments(
+  readers: Readers,
+  sizes: readonly number[],
+  affinities: Affinities = readers.map(() => new Map()),
+): SegmentPlan {
+  const start = new Int32Array(readers.length);
   const slots = sizes.flatMap((size, segment) => new Array<number>(size).fill(segment));
   strongComponents(readers)
     .flat()
     .forEach((cell, place) => {
-      segmentOf[cell] = slots[place];
+      start[cell] = slots[place];
     });
+  const { segmentOf } = START_TEMPERATURES.map((temperature) =>
+    anneal(readers, affinities, start.slice(), sizes.length, temperature),
+  ).reduce((best, candidate) => (candidate.cost < best.cost ? candidate : best));
+  const tooEarly = (cell: number) => readers[cell].some((reader) => segmentOf[reader] > segmentOf[cell]);
+  return { segmentOf, extended: [...readers.keys()].filter(tooEarly) };
+}
+
+/** Swaps cells of `segmentOf`, and gives the best assignment on the way. Savings count from the first one. */
+function anneal(
+  readers: Readers,
+  affinities: Affinities,
+  segmentOf: Int32Array,
+  segments: number,
+  temperature: number,
+): Candidate {
   const sources = readers.map((): number[] => []);
   const readersIn = new Int32Array(readers.length * segments);
   const late = new Int32Array(readers.length);
@@ -62,21 +93,30 @@ export function planSegments(readers: Readers, sizes: readonly number[]): Segmen
     work += 4 + sources[cell].length;
     return change;
   };
+  const bonds = new Bonds(affinities, segmentOf, segments);
   const random = new Random(1);
-  let best = { extended, segmentOf: segmentOf.slice() };
-  for (let moves = 0, progress = 0; progress < 1 && best.extended > 0; moves++) {
+  let saved = 0;
+  const best = { cost: extended, segmentOf: segmentOf.slice() };
+  for (let moves = 0, progress = 0; progress < 1; moves++) {
     progress = Math.max(work / WORK, moves / (MOVES_PER_CELL * readers.length));
     const [one, other] = [random.below(readers.length), random.below(readers.length)];
     const [from, to] = [segmentOf[one], segmentOf[other]];
     if (from === to) continue;
-    const change = move(one, to) + move(other, from);
-    if (change > 0 && random.fraction() >= Math.exp(-change / (0.02 + 0.3 * (1 - progress)))) {
+    const saving = bonds.savingOfSwap(one, from, other, to) / TOGGLES_PER_NODE;
+    const change = move(one, to) + move(other, from) - saving;
+    const heat = temperature * (END_TEMPERATURE / temperature) ** progress;
+    if (change > 0 && random.fraction() >= Math.exp(-change / heat)) {
       move(other, to);
       move(one, from);
-    } else if (extended < best.extended) best = { extended, segmentOf: segmentOf.slice() };
+      continue;
+    }
+    work += bonds.move(one, from, to) + bonds.move(other, to, from);
+    saved += saving;
+    if (extended - saved >= best.cost) continue;
+    best.cost = extended - saved;
+    best.segmentOf.set(segmentOf);
   }
-  const tooEarly = (cell: number) => readers[cell].some((reader) => best.segmentOf[reader] > best.segmentOf[cell]);
-  return { segmentOf: best.segmentOf, extended: [...readers.keys()].filter(tooEarly) };
+  return best;
 }
 
 /** Tarjan's algorithm without recursion. A component comes after all those that it leads to. */

@@ -17,6 +17,7 @@ import { bitsFor, equalsConstant, incremented, register } from '../netlist/words
 import { ScanModel } from '../sim/scan-model.js';
 import { testAccess } from '../sim/test-access.js';
 import { UserError } from '../support/errors.js';
+import { type Affinities, affinities } from './segment-affinity.js';
 import { planSegments, type Readers } from './segment-plan.js';
 import { finishTestLogic } from './test-logic.js';
 
@@ -68,8 +69,9 @@ export function segmentChains(
       return clocks.get(net) as Net;
     };
 
-  const readers = dependencies(source);
-  const { segmentOf, extended } = planFor(readers, count, extension);
+  const capture = new ScanModel(testAccess(source));
+  const readers = dependencies(capture);
+  const { segmentOf, extended } = planFor(readers, affinities(capture), count, extension);
   const members = selected.map((): Member[] => []);
   const added = (name: string, captured: Net, like?: Instance): Member => {
     const unique = logic.editor.freshName(name);
@@ -148,20 +150,19 @@ export function segmentChains(
 }
 
 /** Second flip-flops push their originals to the late segments, so those start out smaller. */
-function planFor(readers: Readers, count: number, extension: Extension) {
+function planFor(readers: Readers, pairs: Affinities, count: number, extension: Extension) {
   const sizesWith = (extra: number) => {
     const size = Math.ceil((readers.length + extra) / count);
     return Array.from({ length: count }, (_, segment) => Math.max(0, Math.min(size, readers.length - segment * size)));
   };
-  const plan = planSegments(readers, sizesWith(0));
+  const plan = planSegments(readers, sizesWith(0), pairs);
   return extension === 'flop' && plan.extended.length > 0
-    ? planSegments(readers, sizesWith(plan.extended.length))
+    ? planSegments(readers, sizesWith(plan.extended.length), pairs)
     : plan;
 }
 
 /** The structural dependency graph of a capture: paths that the held ports block do not count. */
-export function dependencies(netlist: Netlist): Readers {
-  const { circuit, cycle, access } = new ScanModel(testAccess(netlist));
+export function dependencies({ circuit, cycle, access }: ScanModel): Readers {
   const { faninStart, fanins, inputs, kinds } = circuit;
   const cellAt = new Map(
     Array.from(inputs.subarray(inputs.length - access.cells.length), (node, cell) => [node, cell]),

@@ -44,6 +44,25 @@ it('needs as few extended nodes as brute force on small graphs', () => {
   );
 });
 
+it('puts the cells that drive the same logic into one segment', async () => {
+  // No cell reads another, and the chain's order alternates between the two trees.
+  const cells = [...Array(8).keys()];
+  const lines = [
+    ...cells.flatMap((cell) => [`INPUT(d${cell})`, `q${cell} = DFF(d${cell})`]),
+    ...[0, 1].flatMap((tree) => [
+      `a${tree} = XOR(q${tree}, q${tree + 2})`,
+      `b${tree} = XOR(q${tree + 4}, q${tree + 6})`,
+      `y${tree} = XOR(a${tree}, b${tree})`,
+      `OUTPUT(y${tree})`,
+    ]),
+  ];
+  const trees = { name: 'trees.bench', content: lines.join('\n') };
+  const [{ cells: chain }] = (await runStage(scan, { netlist: trees }, { segments: 2 })).outputs.netlist.test.chains;
+  const treesOfOneSegment = chain.filter((_, position) => position % 2 === 0).map((name) => Number(name[1]) % 2);
+  expect(treesOfOneSegment).toHaveLength(4);
+  expect(new Set(treesOfOneSegment).size).toBe(1);
+});
+
 const design = randomBench(9, { flops: 17, gates: 90 });
 
 describe.skipIf(!hasProgram('iverilog'))('in Icarus', () => {

@@ -5,8 +5,9 @@ import { defineStage } from '../src/flow/stage.js';
 import { writeAtalanta } from '../src/formats/atalanta.js';
 import { writeBench } from '../src/formats/bench-writer.js';
 import { writeCellModel } from '../src/formats/verilog-models.js';
+import { printable } from '../src/formats/verilog-names.js';
 import { usedCells, writeVerilog } from '../src/formats/verilog-writer.js';
-import { UserError } from '../src/support/errors.js';
+import { listSome, UserError } from '../src/support/errors.js';
 import { inFullScanView } from '../src/tester/full-scan-view.js';
 import { testerProgram } from '../src/tester/program.js';
 import { writeScanDef } from '../src/tester/scandef.js';
@@ -73,6 +74,14 @@ export default defineStage({
     } as const;
     const [ending, write] = writers[options.format];
     const content = write();
+    const renamed = new Set(
+      netlist.ports.map(({ name, bus }) => bus ?? name).filter((name) => printable(name) !== name),
+    );
+    if (options.format === 'verilog' && renamed.size > 0) {
+      context.warn(
+        `Verilog cannot spell these ports, so their names differ from the STIL's: ${listSome([...renamed])}`,
+      );
+    }
     const name = netlist.name.replace(/[^\w.-]|^\./g, '_') + ending;
     return { outputs: { file: { name, content } }, metrics: { bytes: Buffer.byteLength(content) } };
   },

@@ -6,7 +6,7 @@ import { fileType } from '../src/flow/file-port.js';
 import { defineStage, type StageContext } from '../src/flow/stage.js';
 import { elaborate } from '../src/formats/elaborate.js';
 import { readLiberty } from '../src/formats/liberty.js';
-import { parseYosysJson } from '../src/formats/yosys-json.js';
+import { parseYosysJson, withUtf8Names } from '../src/formats/yosys-json.js';
 import { sizeOf } from '../src/netlist/netlist.js';
 import { UserError } from '../src/support/errors.js';
 import { mapPrimitives } from '../src/synthesis/map-primitives.js';
@@ -64,15 +64,22 @@ export default defineStage({
     if (result === undefined) throw yosysError(messages);
     for (const line of new Set(messages.match(/^.*Warning: .*$/gm))) context.log(line);
     if (result.includes('"init":')) context.warn('initial values of registers are dropped: a chip has none');
-    const json = { name: 'the synthesized design', text: result };
+    const json = withUtf8Names({ name: 'the synthesized design', text: result });
     try {
-      const modules = parseYosysJson(JSON.parse(result), json);
+      const modules = parseYosysJson(JSON.parse(json.text), json);
       const netlist = mapPrimitives(elaborate(modules, json, { library, allowLoops: true }));
+      if (netlist.ports.every(({ direction }) => direction === 'input')) {
+        throw new UserError(`nothing is left of ${netlist.name}, which has no outputs`, {
+          hint: 'If it is a testbench, name the design with "top".',
+        });
+      }
       warnOfUnmapped(netlist, context);
       return { outputs: { netlist }, metrics: sizeOf(netlist) };
     } catch (error) {
       // A line of Yosys's output would mean nothing to the user.
-      throw error instanceof UserError ? new UserError(`after synthesis, ${error.reason}`) : error;
+      throw error instanceof UserError
+        ? new UserError(`after synthesis, ${error.reason}`, { hint: error.hint })
+        : error;
     }
   },
 });

@@ -14,6 +14,12 @@ export function isYosysJson(document: unknown): boolean {
   return typeof (document as Json | null)?.modules === 'object';
 }
 
+/** Yosys escapes each byte outside ASCII as a sign-extended number, which JSON would read as other characters. */
+export function withUtf8Names({ name, text }: Source): Source {
+  const restore = (run: string) => Buffer.from(run.replaceAll('\\uFFFFFF', ''), 'hex').toString();
+  return { name, text: text.replace(/(\\uFFFFFF[89A-F][\dA-F])+/g, restore) };
+}
+
 /** Reads what Yosys's `write_json` writes, mapped to a library or to Yosys's own single-bit cells. */
 export function parseYosysJson(document: unknown, source: Source): Module[] {
   let cursor = 0;

@@ -47,3 +47,10 @@ it('writes no .bench file with an undriven net, which no reader would take', asy
   const { netlist } = (await runStage(importStage, { source })).files;
   await expect(runStage(exportStage, { netlist }, { format: 'bench' })).rejects.toThrow('the undriven net u');
 });
+
+it('warns of a port that Verilog cannot spell', async () => {
+  const netlist = { ...toggle, content: toggle.content.replaceAll('a', 'ä') };
+  expect((await runStage(exportStage, { netlist }, { format: 'verilog' })).warnings).toEqual([
+    expect.stringMatching(/cannot spell.*: ä$/),
+  ]);
+});

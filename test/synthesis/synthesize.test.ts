@@ -93,6 +93,17 @@ describe('the built-in Yosys', () => {
 describe.skipIf(!hasProgram('yosys'))('an installed Yosys', () => {
   const own = { ...OPTIONS, tool: 'yosys' };
 
+  it('keeps names outside ASCII', async () => {
+    const rtl = 'module m (input \\größe , output y); assign y = ~\\größe ; endmodule';
+    const { outputs } = await run({ 'm.v': rtl }, { tool: 'yosys' });
+    expect(outputs.netlist.ports.map(({ name }) => name)).toEqual(['größe', 'y']);
+  });
+
+  it('refuses a testbench as the top module', async () => {
+    const rtl = 'module m (input a, output y); assign y = ~a; endmodule module tb; wire a, y; m u (a, y); endmodule';
+    await expect(run({ 'm.v': rtl }, { tool: 'yosys' })).rejects.toThrow(/tb, which has no outputs\n.*"top"/);
+  });
+
   it('works in a folder with a space in its name, and its Verilog is imported again', async () => {
     const folder = scratchFolder({ 'my chip/m.v': 'module m (input a, b, output y); assign y = a ^ b; endmodule' });
     const cwd = join(folder, 'my chip');

@@ -9,8 +9,8 @@ export interface Effort {
   wastePerNode: number;
   /** A fault that did not fit lets others go first for up to this many patterns, times its failures so far. */
   rest: number;
-  /** Failures to fit after which a fault is tried alone, in case it has no test at all. */
-  failuresBeforeProof: number;
+  /** A fault is tried alone, in case it has no test, once it has wasted this share of what such a proof costs. */
+  proofShare: number;
   /** The total work of rebuilding patterns to make others superfluous. */
   rebuildWork: number;
   /** Rebuilding stops after this many sweeps in a row that drop no pattern. */
@@ -25,7 +25,7 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
     furtherConflicts: 10,
     wastePerNode: 0.45,
     rest: 16,
-    failuresBeforeProof: 8,
+    proofShare: 0.2,
     rebuildWork: 2e6,
     patience: 2,
     boundCandidates: 0,
@@ -35,7 +35,7 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
     furtherConflicts: 10,
     wastePerNode: 3,
     rest: 0,
-    failuresBeforeProof: 2,
+    proofShare: 0.02,
     rebuildWork: 9e7,
     patience: 4,
     boundCandidates: 1000,
@@ -45,7 +45,7 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
     furtherConflicts: 20,
     wastePerNode: 20,
     rest: 0,
-    failuresBeforeProof: 2,
+    proofShare: 0.02,
     rebuildWork: 4e8,
     patience: 200,
     boundCandidates: 4000,

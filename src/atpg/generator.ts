@@ -15,8 +15,8 @@ export const NOT_ENCODABLE = 3;
 
 /** Patterns that were built for a fault and brought it no new detection, after which it is left. */
 const MOST_MISSES = 4;
-/** A fault is tried alone once it has lost this share of the work that such a try takes on average. */
-const PROOF_SHARE = 0.25;
+/** For each pattern and region. What these cost and find then decides whether more are worth it. */
+const PROOFS_AT_ONCE = 100;
 const ITS_OWN_PATTERN = 2 ** 31 - 1;
 const ENCODING_RETRIES = 8;
 /** A large circuit is worked through in regions that fit the processor's cache, each with its own share of the effort. */
@@ -38,7 +38,7 @@ export class Generator {
   private readonly resting = new IntList();
   /** The work lost on each fault in patterns that it did not fit. */
   private readonly wasted: Float32Array;
-  private readonly proofs = { count: 0, work: 0 };
+  private readonly proofs = { found: 1, work: 0 };
   private started = 0;
   /** The open faults, in the order they are targeted and in the order they are simulated. */
   private pending: Int32Array;
@@ -149,7 +149,7 @@ export class Generator {
     return 'undecided';
   }
 
-  /** Gives the faults that have now failed to fit often enough to be suspected of having no test. */
+  /** Gives the faults that have now wasted enough work to be suspected of having no test. */
   private addFurtherFaults(first: number): number[] {
     const suspects: number[] = [];
     this.started++;
@@ -168,6 +168,7 @@ export class Generator {
     const { search, effort, random } = this.bench;
     let allowance = wasteAllowed(this.bench) / this.regions;
     let hasRoom = isEmpty;
+    const mostSuspects = suspects.length + PROOFS_AT_ONCE;
     resting.length = 0;
     // Resting faults come last, and get what the others leave of the allowance.
     for (let at = from; at < end + resting.length && allowance > 0; at++) {
@@ -189,7 +190,7 @@ export class Generator {
         this.wasted[fault] += search.lastWork;
         failures[fault]++;
         if (effort.rest > 0) restsUntil[fault] = started + 1 + random.below(effort.rest * failures[fault]);
-        if (!hasTest[fault] && (hasRoom || this.isWorthAProof(fault))) suspects.push(fault);
+        if (!hasTest[fault] && suspects.length < mostSuspects && this.isWorthAProof(fault)) suspects.push(fault);
         else allowance -= search.lastWork;
       }
     }
@@ -197,9 +198,8 @@ export class Generator {
 
   /** Trying a fault alone ends the losses if it has no test, and is wasted otherwise. */
   private isWorthAProof(fault: number): boolean {
-    const { failures, wasted, proofs } = this;
-    if (failures[fault] >= this.bench.effort.failuresBeforeProof) return true;
-    return wasted[fault] * proofs.count >= PROOF_SHARE * proofs.work;
+    const { wasted, proofs, bench } = this;
+    return wasted[fault] * proofs.found >= bench.effort.proofShare * proofs.work;
   }
 
   private endOfRegion(region: number, from: number): number {
@@ -216,14 +216,15 @@ export class Generator {
     const { bench } = this;
     bench.begin();
     const found = bench.search.add(fault, bench.effort.firstConflicts);
-    this.proofs.count++;
     this.proofs.work += bench.search.lastWork;
     const outcome =
       found === 'undecided' && !bench.encoder
         ? solveExactly(bench.network, fault, bench.newSolver, EXACT_CONFLICTS)
         : found;
-    if (outcome === 'impossible' || outcome === 'blocked') this.verdict[fault] = PROVEN_IMPOSSIBLE;
-    else this.hasTest[fault] = 1;
+    if (outcome === 'impossible' || outcome === 'blocked') {
+      this.verdict[fault] = PROVEN_IMPOSSIBLE;
+      this.proofs.found++;
+    } else this.hasTest[fault] = 1;
   }
 
   private accept(patterns: Bits[], simulator: Simulator): void {

@@ -11,6 +11,11 @@ export default function onDesigns(): Promise<void> {
   });
 }
 
+/** Short runs scatter by a tenth, so the middle one of five counts. */
+function median(run: () => ReturnType<typeof execCold>, by: 'seconds' | 'cpuSeconds') {
+  return Array.from({ length: 5 }, run).sort((a, b) => a[by] - b[by])[2];
+}
+
 function againstTetramax(folder: string): void {
   const sources = { source: benchmarkPath('stil/b15_2ig.v.gz'), liberty: resolve('test/fixtures/b15.lib') };
   const netlist = execCold(folder, 'import', sources, {}).output('netlist');
@@ -31,7 +36,8 @@ function faultSimulation(folder: string): void {
       String(jobs),
     );
   describePeer('FSIM', 'FSIM');
-  const [one, two] = [grade(1, PATTERNS), grade(2, PATTERNS)];
+  const one = median(() => grade(1, PATTERNS), 'cpuSeconds');
+  const two = median(() => grade(2, PATTERNS), 'seconds');
   // The recorded run has a tenth of the patterns, so ours is cut to match.
   const theirs = fsimSeconds(folder, 'b17', PATTERNS);
   const ours = theirs === undefined ? grade(1, PATTERNS / 10) : one;
@@ -47,8 +53,9 @@ function afterAnEdit(folder: string): void {
   const old = execCold(folder, 'atpg', { netlist: circuitPath('s38417') }, { assumeScan: true });
   const netlist = join(folder, 'edited.bench');
   writeFileSync(netlist, readFileSync(circuitPath('s38417'), 'utf8').replace('= AND(', '= NOR('));
-  const full = execCold(folder, 'atpg', { netlist }, { assumeScan: true });
-  const topUp = execCold(folder, 'atpg', { netlist, baseline: old.output('patterns') }, { assumeScan: true });
+  const generate = (more: object) =>
+    median(() => execCold(folder, 'atpg', { netlist, ...more }, { assumeScan: true }), 'cpuSeconds');
+  const [full, topUp] = [generate({}), generate({ baseline: old.output('patterns') })];
   console.log(
     `edited s38417: ${topUp.cpuSeconds.toFixed(2)} s with a baseline, ${full.cpuSeconds.toFixed(2)} s without`,
   );

@@ -15,7 +15,7 @@ import { independentFaultBound } from './lower-bound.js';
 import { bestFirst } from './ordering.js';
 import { Reducer } from './reducer.js';
 import { PatternSearch } from './search.js';
-import { explainUntestable } from './untestable.js';
+import { explainUntestable, isFullyControlled, redundantClass } from './untestable.js';
 import type { StimulusEncoder, Workbench } from './workbench.js';
 
 export interface TestProblem {
@@ -82,11 +82,17 @@ export async function generateTests(problem: TestProblem, options: GenerationOpt
   for (const fault of placesOf(graded.first, NEVER_DETECTED)) codes[fault] = verdict[fault] === GIVEN_UP ? 'AB' : 'ND';
   const refuted = impossible.find((fault) => codes[fault] === 'DS');
   if (refuted !== undefined) throw new Error(`fault ${refuted} was proven to have no test, yet is detected`);
-  const explain = problem.explain ?? explainUntestable.bind(undefined, problem.circuit, problem.targets);
-  (impossible.length > 0 ? explain(impossible, bench.newSolver) : []).forEach((code, index) => {
+  explain(problem, bench, impossible).forEach((code, index) => {
     codes[impossible[index]] = code;
   });
   return { ...graded, stimuli, codes, lowerBound };
+}
+
+function explain(problem: TestProblem, { network, search, newSolver }: Workbench, impossible: number[]): FaultCode[] {
+  if (impossible.length === 0) return [];
+  if (problem.explain) return problem.explain(impossible, newSolver);
+  if (isFullyControlled(network)) return impossible.map((fault) => redundantClass(search, problem.targets, fault));
+  return explainUntestable(problem.circuit, problem.targets, impossible, newSolver);
 }
 
 async function setUp(

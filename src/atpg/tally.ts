@@ -2,7 +2,7 @@ import type { ModuleCoverage } from '../generated/faults.js';
 import type { Pattern } from '../netlist/patterns.js';
 import { NEVER_DETECTED } from '../sim/grade.js';
 import { faultCount } from '../sim/targets.js';
-import { indices } from '../support/indices.js';
+import { indices, toArray } from '../support/indices.js';
 import { classOf, type FaultCode, type FaultList, groupWeights } from './fault-list.js';
 import type { FaultSpace } from './fault-space.js';
 
@@ -31,7 +31,7 @@ export class Tally {
     this.first = new Int32Array(groups).fill(-1);
     this.start = Math.ceil((shard.index * groups) / shard.count);
     this.end = Math.ceil(((shard.index + 1) * groups) / shard.count);
-    const mine = Array.from(indices(this.end).subarray(this.start));
+    const mine = toArray(indices(this.end).subarray(this.start));
     const shifted = (chainTest && space.detectedByShifting?.(mine)) || [];
     for (const group of shifted) this.codes[group] = 'DI';
     this.open = shifted.length === 0 ? mine : mine.filter((group) => this.codes[group] !== 'DI');
@@ -68,7 +68,7 @@ export class Tally {
     const { space, codes } = this;
     const { netlist } = space.access;
     const collapsed = collapse ?? netlist.instances.every(({ cell }) => cell.primitive !== undefined);
-    const groups = Array.from(space.groupOf);
+    const groups = toArray(space.groupOf);
     if (this.end - this.start < codes.length) {
       for (const [fault, group] of groups.entries()) if (group < this.start || group >= this.end) groups[fault] = -1;
     }

@@ -36,14 +36,26 @@ export function explainUntestable(
   const asHeld = new PatternSearch(network);
   const released = kinds.includes(HELD) ? new PatternSearch(withInputs(network, [HELD])) : asHeld;
   return faults.map((_, fault) => {
-    if (targetStart[fault] === targetStart[fault + 1]) return 'UR';
-    if (isPlainlyRedundant(fault) || isRedundant(fault)) {
-      const unused = network.literalOf[selected.sites[targetStart[fault]] >> 1] < 0;
-      return unused ? 'UU' : released.isTied(siteOf(fault) ^ 1) ? 'UT' : 'UR';
-    }
+    const hasNoTarget = targetStart[fault] === targetStart[fault + 1];
+    if (hasNoTarget || isPlainlyRedundant(fault) || isRedundant(fault))
+      return redundantClass(released, selected, fault);
     if (isHeldBack(fault)) return 'AC';
     return asHeld.isControllable(siteOf(fault)) ? 'AO' : 'AX';
   });
+}
+
+/** Whether nothing in a network is held or unknown, so that every fault without a test is redundant. */
+export function isFullyControlled({ kinds, hasUnknowns }: Network): boolean {
+  return !hasUnknowns && !kinds.includes(HELD);
+}
+
+/** `search` is on the network of `targets`, with nothing held. */
+export function redundantClass(search: PatternSearch, { targetStart, sites }: FaultTargets, fault: number): FaultCode {
+  const { literalOf, conditionStart, conditions } = search.network;
+  const target = targetStart[fault];
+  if (target === targetStart[fault + 1]) return 'UR';
+  if (literalOf[sites[target] >> 1] < 0) return 'UU';
+  return search.isTied(conditions[conditionStart[target]] ^ 1) ? 'UT' : 'UR';
 }
 
 /** Tells whether a fault is proven to have no test. */

@@ -27,3 +27,10 @@ export function placesOf(table: Uint8Array | Int32Array, value: number): number[
   for (let at = table.indexOf(value); at >= 0; at = table.indexOf(value, at + 1)) places.push(at);
   return places;
 }
+
+/** `Array.from` would go through an iterator. */
+export function toArray(items: Int32Array): number[] {
+  const array = new Array<number>(items.length);
+  for (let at = 0; at < items.length; at++) array[at] = items[at];
+  return array;
+}

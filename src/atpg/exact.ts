@@ -9,12 +9,19 @@ type Rails = readonly [one: number, zero: number];
 
 const ALWAYS = 1;
 
+/** Tests that do not count: a new one must differ from each, in the inputs that bear on the fault or in any. */
+export interface KnownTests {
+  stimuli: readonly Bits[];
+  differIn: 'cone' | 'any';
+}
+
 /** Decides a fault with a general SAT solver, exactly as three-valued simulation would: a stimulus, or none exists. */
 export function solveExactly(
   network: Network,
   fault: number,
   newSolver: NewSatSolver,
   conflicts: number,
+  known?: KnownTests,
 ): Bits | 'impossible' | 'undecided' {
   let outcome: 'impossible' | 'undecided' = 'impossible';
   for (let target = network.targetStart[fault]; target < network.targetStart[fault + 1]; target++) {
@@ -22,6 +29,7 @@ export function solveExactly(
     try {
       const miter = new Miter(network, solver);
       miter.demand(target);
+      if (known) miter.exclude(known);
       const status = solver.solve({ conflicts });
       if (status === 'satisfiable') return miter.stimulus();
       if (status === 'unknown') outcome = 'undecided';
@@ -58,6 +66,14 @@ class Miter {
       edge = parentEdge[node];
     }
     if (targetNode[target] >= 0) this.observe(this.network.stem[targetNode[target]]);
+  }
+
+  exclude({ stimuli, differIn }: KnownTests): void {
+    const { inputs } = this.network;
+    const places = [...inputs.keys()].filter((input) => differIn === 'any' || this.good.has(inputs[input]));
+    for (const stimulus of stimuli) {
+      this.solver.addClause(places.map((input) => this.goodRails(2 * inputs[input] + stimulus[input])[0]));
+    }
   }
 
   stimulus(): Bits {

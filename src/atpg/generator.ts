@@ -1,4 +1,5 @@
 import type { Bits } from '../netlist/patterns.js';
+import { stimuliDetecting } from '../sim/grade.js';
 import { countBits, type Simulator } from '../sim/simulator.js';
 import { indices } from '../support/indices.js';
 import { IntList } from '../support/int-list.js';
@@ -123,6 +124,7 @@ export class Generator {
   private startPattern(fault: number): boolean {
     const { bench } = this;
     bench.begin();
+    if (this.misses[fault] > 0 && this.isDetected(fault)) return this.startDifferently(fault);
     // Without an encoder, a miss means that an unknown value spoiled the last test, which only the exact model foresees.
     const missed = this.misses[fault] > 0 && bench.network.hasUnknowns && !bench.encoder;
     let outcome: Outcome = missed ? 'undecided' : bench.search.add(fault, bench.effort.firstConflicts);
@@ -136,6 +138,25 @@ export class Generator {
     else if (outcome !== 'undecided') this.verdict[fault] = PROVEN_IMPOSSIBLE;
     else if (this.verdict[fault] === OPEN) this.verdict[fault] = GIVEN_UP;
     return outcome === 'added';
+  }
+
+  private isDetected(fault: number): boolean {
+    return this.wanted[fault] < this.bench.detections;
+  }
+
+  /** For a fault that wants further detections, after the search came up with a pattern that exists already. */
+  private startDifferently(fault: number): boolean {
+    const { network, newSolver, search, wide } = this.bench;
+    const stimuli = stimuliDetecting(wide, this.stimuli, fault);
+    for (const differIn of ['cone', 'any'] as const) {
+      const test = solveExactly(network, fault, newSolver, EXACT_CONFLICTS, { stimuli, differIn });
+      if (typeof test === 'string') continue;
+      search.fix(test);
+      this.claimed[fault]++;
+      return true;
+    }
+    this.wanted[fault] = 0;
+    return false;
   }
 
   private addExactly(fault: number): Outcome {
@@ -238,7 +259,8 @@ export class Generator {
     });
     this.stimuli.push(...batch);
     this.pending = keepIf(this.pending, (fault) => {
-      if (claimed[fault] > 0 && ++misses[fault] >= MOST_MISSES) verdict[fault] = GIVEN_UP;
+      if (claimed[fault] > 0) misses[fault] = this.isDetected(fault) ? 1 : misses[fault] + 1;
+      if (misses[fault] >= MOST_MISSES) verdict[fault] = GIVEN_UP;
       claimed[fault] = 0;
       return wanted[fault] > 0 && verdict[fault] === OPEN;
     });

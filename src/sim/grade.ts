@@ -47,3 +47,15 @@ export function gradeStimuli(simulator: Simulator, stimuli: readonly Bits[]): Gr
   });
   return { first, responses };
 }
+
+export function stimuliDetecting(simulator: Simulator, stimuli: readonly Bits[], fault: number): Bits[] {
+  const detecting: Bits[] = [];
+  for (let start = 0; start < stimuli.length; start += simulator.width) {
+    const block = stimuli.slice(start, start + simulator.width);
+    simulator.load(block);
+    simulator.detect([fault], (_, masks, at) => {
+      detecting.push(...block.filter((_, place) => masks[at + (place >> 5)] & (1 << place)));
+    });
+  }
+  return detecting;
+}

@@ -67,16 +67,23 @@ it('decides faults with the SAT solver as exhaustive simulation does', async () 
   );
 });
 
-it('detects each fault with as many different patterns as asked for', async () => {
-  const problem = randomProblem(11, { inputs: 9 });
-  const every = allStimuli(9);
-  const { codes, stimuli } = await generateTests(problem, { detections: 3, effort: 'fast' });
-  expect(new Set(stimuli.map(String)).size).toBe(stimuli.length);
-  codes.forEach((_, fault) => {
-    const count = (patterns) => patterns.filter((stimulus) => detects(problem, fault, stimulus)).length;
-    expect(count(stimuli)).toBeGreaterThanOrEqual(Math.min(3, count(every)));
-  });
-});
+it.each([
+  [3, 9, 'random', false],
+  [20, 6, 'random', true],
+  [40, 6, 'zero', false],
+])(
+  'detects each fault with %i different patterns, or with all there are',
+  async (detections, inputs, fill, unknowns) => {
+    const problem = randomProblem(11, { inputs, unknowns });
+    const every = allStimuli(inputs);
+    const { codes, stimuli } = await generateTests(problem, { detections, fill, effort: 'fast' });
+    expect(new Set(stimuli.map(String)).size).toBe(stimuli.length);
+    codes.forEach((_, fault) => {
+      const count = (patterns) => patterns.filter((stimulus) => detects(problem, fault, stimulus)).length;
+      expect(count(stimuli)).toBeGreaterThanOrEqual(Math.min(detections, count(every)));
+    });
+  },
+);
 
 it('gives a lower bound that no complete test set beats', async () => {
   await fc.assert(

@@ -145,7 +145,8 @@ describe('with a layout', async () => {
   const file = (name) => csv(readFileSync(`examples/iddq/${name}`, 'utf8'), name);
   const source = (name, text = file(name).content) => ({ name, text });
   const netlist = file('adder.bench');
-  const design = { netlist, patterns: (await runStage(atpg, { netlist }, { detections: 12 })).files.patterns };
+  // Among few vectors, other shorts would explain the currents just as well.
+  const design = { netlist, patterns: (await runStage(atpg, { netlist }, { detections: 40 })).files.patterns };
   const layout = { def: file('adder.def'), lef: file('cells.lef') };
 
   it('reads wires, and finds the neighbours that the drawing shows', () => {

@@ -27,7 +27,7 @@ export function simulateSelfTest(space: StuckAtSpace, generator: PatternGenerato
   const { register, streams } = generator;
   const simulator = new Simulator(buildNetwork(problem.circuit, problem.targets));
   const first = new Int32Array(faultCount(problem.targets)).fill(NEVER_DETECTED);
-  const everyFault = simulator.sortFaults(first.map((_, fault) => fault));
+  const everyFault = simulator.network.faultOrder.slice();
   const hits = new Int32Array(first.length);
   const isSeen = (port: number) => !access.unseen?.has(access.netlist.ports[port].name);
   const observed = access.outputs.flatMap((port, place) =>

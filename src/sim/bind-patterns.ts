@@ -15,7 +15,8 @@ const OTHER_DESIGN = 'Were these patterns made for this netlist?';
 
 /**
  * Gives any pattern set in the order of `access`: an artifact, STIL from another tool, or a nameless Atalanta file.
- * With `streamsSuffice`, compressed patterns need not say what reaches the cells. What the set leaves unsaid is `X`, except that a held input takes its value and a clock left out pulses.
+ * With `streamsSuffice`, compressed patterns need not say what reaches the cells. What the set leaves unsaid is
+ * `X`, except that a held input takes its value and a clock left out pulses.
  */
 export function bindPatterns(access: TestAccess, given: PatternSet, { streamsSuffice = false } = {}): PatternSet {
   const bound = emptyPatternSet(access, given.model);
@@ -79,7 +80,8 @@ function maskPlaceholders(
     if (!alwaysLow || contradicted === 0) return [];
     for (const { cycles } of patterns) cycles[0].outputs[place] = X;
     return [
-      `the file expects ${scanOut} low in every capture, though ${contradicted} of its own loads set it high; it is not compared there, and a tester would fail on it`,
+      `the file expects ${scanOut} low in every capture, though ${contradicted} of its own loads set it high; ` +
+        'it is not compared there, and a tester would fail on it',
     ];
   });
 }
@@ -113,7 +115,8 @@ function withNames(set: PatternSet, access: TestAccess): PatternSet {
     const response = cycle.outputs.length > 0 ? cycle.outputs : new Uint8Array(widths[1]).fill(X);
     if (cycle.inputs.length !== widths[0] || response.length !== widths[1]) {
       throw new UserError(
-        `pattern ${index + 1} has ${cycle.inputs.length} input and ${response.length} output bits, but ${name} has ${widths[0]} and ${widths[1]}, counting its ${flops.length} flip-flops`,
+        `pattern ${index + 1} has ${cycle.inputs.length} input and ${response.length} output bits, ` +
+          `but ${name} has ${widths[0]} and ${widths[1]}, counting its ${flops.length} flip-flops`,
         { hint: OTHER_DESIGN },
       );
     }
@@ -224,7 +227,8 @@ function cellMappings(access: TestAccess, set: PatternSet, wanted: string[]): [M
     const { length } = chain.cells;
     if (index >= 0 && (set.chains[index] !== length || set.scanPorts[index].scanOut !== chain.scanOut)) {
       throw new UserError(
-        `the chain from ${chain.scanIn} has ${length} cells and ends at ${chain.scanOut}, but in the patterns it has ${set.chains[index]} and ends at ${set.scanPorts[index].scanOut}`,
+        `the chain from ${chain.scanIn} has ${length} cells and ends at ${chain.scanOut}, ` +
+          `but in the patterns it has ${set.chains[index]} and ends at ${set.scanPorts[index].scanOut}`,
         { hint: OTHER_DESIGN },
       );
     }

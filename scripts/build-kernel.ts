@@ -3,7 +3,7 @@ export const KERNELS = [
   ...[1, 4].flatMap((lanes) =>
     [1, 2].map((planes) => ({
       name: `${lanes}x${planes}`,
-      entry: 'src/logic/assembly/kernel.ts',
+      entry: 'src/logic/assembly/simulation/kernel.ts',
       flags: ['--use', `LANES=${lanes}`, '--use', `PLANES=${planes}`],
     })),
   ),

@@ -57,10 +57,10 @@ export class PatternSearch {
     wanted.set(preferred.subarray(0, wanted.length));
     // In the order in which `assembly/network.ts` asks for them.
     const arrays = [
-      ...[network.kinds, network.faninStart, network.fanins, network.inputs],
+      ...[network.kinds, network.operands, network.inputs],
       ...[network.fanoutStart, network.liveEnd, network.fanouts, network.observed],
-      ...[network.parent, network.parentEdge, network.stem],
-      ...[network.targetStart, network.targetNode, network.targetEdge, network.conditionStart, network.conditions],
+      ...[network.parent, network.parentSide, network.stem],
+      ...[network.targetStart, network.targetNode, network.targetSide, network.conditionStart, network.conditions],
       wanted,
     ];
     const host = {

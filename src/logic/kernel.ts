@@ -11,7 +11,7 @@ interface Exports {
   work(): number;
 }
 
-/** An instance of `assembly/kernel.ts` with a network in its memory. The arrays are views of that memory. */
+/** An instance of `assembly/simulation/kernel.ts` with a network in its memory. The arrays are views of that memory. */
 export interface Kernel {
   exports: Exports;
   values: Int32Array;
@@ -37,29 +37,29 @@ export function loadKernel(network: Network, lanes: 1 | 4, uncertain?: Uint8Arra
   // In the order that `bind` reads them: an array to copy in, or a number of bytes to reserve.
   const blocks = {
     kinds: network.kinds,
-    faninStart: network.faninStart,
-    fanins: network.fanins,
+    operands: network.operands,
     fanoutStart: network.fanoutStart,
     liveEnd: network.liveEnd,
     fanouts: network.fanouts,
     observed: network.observed,
     parent: network.parent,
-    parentEdge: network.parentEdge,
+    parentSide: network.parentSide,
     targetNode: network.targetNode,
-    targetEdge: network.targetEdge,
+    targetSide: network.targetSide,
     targetStem: network.targetStem,
     conditionStart: network.conditionStart,
     conditions: network.conditions,
     // Each plane also has room to save every node's mask while a fault is simulated.
     values: (2 * size + 1) * maskBytes * planes,
     uncertain: uncertain ?? 0,
-    stemKnown: size * maskBytes,
-    stemSeen: size * maskBytes,
-    stemRound: 4 * size,
-    savedNodes: 4 * size,
+    maybeSeen: size * maskBytes,
+    exactIn: size * maskBytes,
+    exactRound: 4 * size,
+    savedNodes: 4 * (size + 1),
     queue: 4 * ((size >> 5) + 1),
     queueIndex: 4 * ((size >> 10) + 1),
-    scratch: 2 * maskBytes,
+    excited: maskBytes,
+    seen: maskBytes,
     inputs: network.inputs,
     outputs: network.outputs,
     // Vectors read up to 16 bytes past a row.

@@ -3,25 +3,31 @@ import { type Circuit, UNKNOWN } from './circuit.js';
 import type { FaultTargets } from './targets.js';
 
 /**
- * A circuit and its faults, prepared for speed: no dead logic, few buffers, narrow gates, and fanout-free regions.
- * A node's effect reaches the rest of the circuit only through the *stem* of its region.
+ * A circuit and its faults, prepared for speed: no dead logic, few buffers, gates of at most two fanins, and
+ * fanout-free regions. A node's effect reaches the rest of the circuit only through the *stem* of its region.
+ *
+ * A *side* is what lets an effect through a gate: a literal that must be true, or, inverted bit by bit, one that
+ * must be known.
  */
 export interface Network extends Circuit {
+  /** Two literals for each node: a gate's fanins, the one with more readers first. A buffer has its one twice. */
+  operands: Int32Array;
   /** Readers of each node, as `2 * gate + inverted`. Those that lead to an output come first, up to `liveEnd`. */
   fanoutStart: Int32Array;
   liveEnd: Int32Array;
   fanouts: Int32Array;
   observed: Uint8Array;
-  /** The one gate that reads a node, and the edge by which it does; -1 at a stem. */
+  /** The one gate that reads a node, or -1 at a stem; and its side there. */
   parent: Int32Array;
-  parentEdge: Int32Array;
+  parentSide: Int32Array;
   stem: Int32Array;
   hasUnknowns: boolean;
   targetStart: Int32Array;
   /** The node whose value each target flips first, or -1 if its conditions alone detect it. */
   targetNode: Int32Array;
-  /** The edge into that node that is faulty, or -1 if the node itself is. */
+  /** The edge into that node that is faulty, or -1 if the node itself is; and its side. */
   targetEdge: Int32Array;
+  targetSide: Int32Array;
   /** Each target's conditions, with the good value of its site among them. */
   conditionStart: Int32Array;
   conditions: Int32Array;
@@ -61,15 +67,17 @@ export function buildNetwork(circuit: Circuit, faults: FaultTargets): Network {
     inputs: ints(),
     outputs: ints(),
     literalOf: ints(),
+    operands: ints(),
     fanoutStart: ints(),
     liveEnd: ints(),
     fanouts: ints(),
     observed: new Uint8Array(take()),
     parent: ints(),
-    parentEdge: ints(),
+    parentSide: ints(),
     stem: ints(),
     targetNode: ints(),
     targetEdge: ints(),
+    targetSide: ints(),
     conditionStart: ints(),
     conditions: ints(),
     targetStem: ints(),

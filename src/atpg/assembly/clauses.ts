@@ -7,36 +7,44 @@ import {
   BY_DIFFERENCE,
   BY_GATE,
   BY_PATH,
+  BY_RULE,
   BY_VARIABLE,
+  CLAUSES,
   clashReason,
   clashVariable,
-  DECIDED,
   imply,
+  levelOf,
   levelStart,
-  levels,
-  placeOf,
+  listeners,
+  literalAt,
+  noteLevels,
+  PROVEN,
   reasons,
-  trail,
   trueLiteral,
   unassign,
   values,
 } from './assignment';
 import { copyOf, original } from './cone';
-import { CAPACITY, faninStart, fanins, fanoutStart, fanouts, liveEnd } from './network';
+import { CAPACITY, fanoutStart, fanouts, liveEnd, operands } from './network';
+import { variableOfRule } from './rules';
 import { spend } from './work';
 
 // A clause in the arena: its length, the next clause on each of its two watch lists, then its literals.
 const LITERALS = 3;
+/** A jump over more assignments than this would mostly make them again, so only the last level is taken back. */
+const LONGEST_JUMP = 300;
 
 /** The variables whose values clash. If it is empty, `learn` takes them from the `imply` that failed. */
 export const conflict = new IntList();
-export const clauses = new IntList();
-export const watches = reserve<i32>(2 * CAPACITY);
+const clauses = new IntList();
+const watches = reserve<i32>(2 * CAPACITY);
 const arena = new IntList();
 const activity = reserve<f32>(CAPACITY);
 const marked = reserve<u8>(CAPACITY);
 const bumped = new IntList();
 const learned = new IntList();
+/** Learned clauses of one literal. */
+const facts = new IntList();
 let bump: f32 = 1;
 
 export function forgetClauses(): void {
@@ -45,7 +53,11 @@ export function forgetClauses(): void {
     watches[arena.items[first]] = 0;
     watches[arena.items[first + 1]] = 0;
   }
-  for (let index = 0; index < bumped.length; index++) activity[bumped.items[index]] = 0;
+  for (let index = 0; index < bumped.length; index++) {
+    activity[bumped.items[index]] = 0;
+    listeners[bumped.items[index]] &= ~CLAUSES;
+  }
+  facts.length = 0;
   clauses.length = 0;
   bumped.length = 0;
   // No clause is at 0, which ends a watch list.
@@ -53,8 +65,8 @@ export function forgetClauses(): void {
   bump = 1;
 }
 
-function levelOf(variable: i32): i32 {
-  return levels[placeOf[variable]];
+export function hasClauses(): bool {
+  return clauses.length > 0;
 }
 
 /** Learns from the conflict, jumps back and asserts what it learned. False if the givens themselves clash. */
@@ -63,8 +75,9 @@ export function learn(): bool {
     explain(clashReason, clashVariable);
     conflict.push(clashVariable);
   }
+  noteLevels();
   let level = 0;
-  for (let index = 0; index < conflict.length; index++) level = max(level, levelOf(conflict.items[index]));
+  for (let index = 0; index < conflict.length; index++) level = max(level, levelOf[conflict.items[index]]);
   if (level > 0) resolve(level);
   conflict.length = 0;
   if (level === 0) return false;
@@ -73,14 +86,18 @@ export function learn(): bool {
   for (let index = 1; index < learned.length; index++) {
     const literal = literals[index];
     marked[literal >> 1] = 0;
-    if (levelOf(literal >> 1) <= levelOf(literals[1] >> 1)) continue;
+    if (levelOf[literal >> 1] <= levelOf[literals[1] >> 1]) continue;
     literals[index] = literals[1];
     literals[1] = literal;
   }
-  const kept = learned.length === 1 ? 0 : levelOf(literals[1] >> 1);
+  let kept = learned.length === 1 ? 0 : levelOf[literals[1] >> 1];
+  if (levelStart.items[level - 1] - levelStart.items[kept] > LONGEST_JUMP) kept = level - 1;
   unassign(levelStart.items[kept]);
   levelStart.length = kept;
-  return imply(literals[0], learned.length === 1 ? DECIDED : 8 * storeLearned() + BY_CLAUSE);
+  if (learned.length === 1) facts.push(literals[0]);
+  else imply(literals[0], 8 * storeLearned() + BY_CLAUSE);
+  for (let at = 0; at < facts.length; at++) imply(facts.items[at], PROVEN);
+  return true;
 }
 
 /** Leaves in `learned` the clause at the first unique implication point of the conflict's level. */
@@ -92,20 +109,20 @@ function resolve(level: i32): void {
     spend(conflict.length);
     for (let index = 0; index < conflict.length; index++) {
       const variable = conflict.items[index];
-      if (marked[variable] || levelOf(variable) === 0) continue;
+      if (marked[variable] || levelOf[variable] === 0) continue;
       marked[variable] = 1;
       if (activity[variable] === 0) bumped.push(variable);
       activity[variable] += bump;
-      if (levelOf(variable) === level) open++;
+      if (levelOf[variable] === level) open++;
       else learned.push(trueLiteral(variable) ^ 1);
     }
     do at--;
-    while (!marked[trail[at] >> 1]);
-    marked[trail[at] >> 1] = 0;
+    while (!marked[literalAt(at) >> 1]);
+    marked[literalAt(at) >> 1] = 0;
     if (--open === 0) break;
-    explain(reasons[at], trail[at] >> 1);
+    explain(reasons[at], literalAt(at) >> 1);
   }
-  learned.items[0] = trail[at] ^ 1;
+  learned.items[0] = literalAt(at) ^ 1;
 }
 
 /** The most active open literal of the newest learned clause that is not yet true, or -1. */
@@ -129,9 +146,11 @@ function explain(reason: i32, implied: i32): void {
   const kind = reason & 7;
   conflict.length = 0;
   if (kind === BY_VARIABLE) conflict.push(subject);
+  else if (kind === BY_RULE) for (let which = 0; which < 3; which++) blame(variableOfRule(subject, which), implied);
   else if (kind === BY_GATE) {
     blame(subject, implied);
-    for (let edge = faninStart[subject]; edge < faninStart[subject + 1]; edge++) blame(fanins[edge] >> 1, implied);
+    blame(operands[2 * subject] >> 1, implied);
+    blame(operands[2 * subject + 1] >> 1, implied);
   } else if (kind === BY_DIFFERENCE) {
     blame(subject, implied);
     blame(subject + 1, implied);
@@ -158,7 +177,10 @@ function storeLearned(): i32 {
   arena.push(learned.length);
   arena.push(watches[items[0]]);
   arena.push(watches[items[1]]);
-  for (let index = 0; index < learned.length; index++) arena.push(items[index]);
+  for (let index = 0; index < learned.length; index++) {
+    arena.push(items[index]);
+    listeners[items[index] >> 1] |= CLAUSES;
+  }
   watches[items[0]] = clause;
   watches[items[1]] = clause;
   clauses.push(clause);

@@ -2,22 +2,10 @@
 // every second index; the index after a copy stands for "the effect passes through here".
 
 import { IntList, NodeQueue, reserve, setSign } from '../../support/assembly/storage';
-import { values } from './assignment';
+import { CONE, listeners, values } from './assignment';
 import { cost, costGate, least, NEVER } from './costs';
 import { NODES } from './host';
-import {
-  CAPACITY,
-  FIRST_COPY,
-  faninStart,
-  fanins,
-  fanoutStart,
-  fanouts,
-  INPUT,
-  kinds,
-  liveEnd,
-  observed,
-  XOR,
-} from './network';
+import { CAPACITY, FIRST_COPY, fanoutStart, fanouts, INPUT, kinds, liveEnd, observed, operands } from './network';
 import { signOfGate } from './witness';
 import { spend } from './work';
 
@@ -40,7 +28,6 @@ export function openCone(stem: i32): bool {
     closeCone();
     return false;
   }
-  let edges = faninStart[FIRST_COPY];
   for (let index = 0; index < reached.length; index++) {
     const node = reached.items[index];
     if (copyOf[node] === 0) continue;
@@ -48,22 +35,26 @@ export function openCone(stem: i32): bool {
     coneEnd += 2;
     copyOf[node] = copy;
     original[copy] = node;
+    listeners[node] = listeners[copy] = listeners[copy + 1] = CONE;
     if (node === stem) {
       kinds[copy] = INPUT;
       cost[2 * copy] = cost[2 * node + 1];
       cost[2 * copy + 1] = cost[2 * node];
     } else {
       kinds[copy] = kinds[node];
-      for (let edge = faninStart[node], end = faninStart[node + 1]; edge < end; edge++) {
-        const source = copyOf[fanins[edge] >> 1];
-        fanins[edges++] = source === 0 ? fanins[edge] : 2 * source + (fanins[edge] & 1);
-      }
-      inline.always(costGate(copy, faninStart[copy], edges));
+      operands[2 * copy] = inline.always(readInCone(operands[2 * node]));
+      operands[2 * copy + 1] = inline.always(readInCone(operands[2 * node + 1]));
+      inline.always(costGate(copy));
     }
-    faninStart[copy + 1] = edges;
-    faninStart[copy + 2] = edges;
   }
   return true;
+}
+
+/** The literal that a copy reads in place of this one. */
+function readInCone(literal: i32): i32 {
+  const copy = copyOf[literal >> 1];
+  listeners[literal >> 1] = CONE;
+  return 2 * copy + (literal & (1 | -((copy === 0) as i32)));
 }
 
 /** Extends a pattern's signs to the copies, and closes every path on which it shows no effect. False if none is left. */
@@ -80,28 +71,33 @@ export function followInCone(signs: StaticArray<i8>): bool {
 
 export function closeCone(): void {
   for (let index = 0; index < reached.length; index++) copyOf[reached.items[index]] = 0;
+  for (let copy = FIRST_COPY; copy < coneEnd; copy += 2) {
+    const node = original[copy];
+    listeners[node] = listeners[operands[2 * node] >> 1] = listeners[operands[2 * node + 1] >> 1] = 0;
+  }
   reached.length = 0;
   coneEnd = FIRST_COPY;
 }
 
 function reach(stem: i32): void {
   queue.add(stem);
-  let taken = 0;
-  for (; queue.length > 0; taken++) {
+  while (queue.length > 0) {
     const node = inline.always(queue.take());
-    let blocked = false;
-    // A gate that nothing holds at 0 has no fanin at 0.
-    if (node !== stem && values[2 * node] < 0 && kinds[node] !== XOR) {
-      for (let edge = faninStart[node], end = faninStart[node + 1]; edge < end && !blocked; edge++) {
-        blocked = values[fanins[edge]] < 0 && copyOf[fanins[edge] >> 1] === 0;
-      }
-    }
-    if (blocked) continue;
     copyOf[node] = 1;
     inline.always(reached.push(node));
-    for (let at = fanoutStart[node], end = liveEnd[node]; at < end; at++) inline.always(queue.add(fanouts[at] >> 1));
+    for (let at = fanoutStart[node], end = liveEnd[node]; at < end; at++) {
+      const gate = fanouts[at] >> 1;
+      // If its other fanin turns out to be in the cone, that one adds it.
+      const isShut = inline.always(shuts(operands[2 * gate])) | inline.always(shuts(operands[2 * gate + 1]));
+      inline.always(queue.addIf(gate, (isShut ^ 1) | (kinds[gate] & 1)));
+    }
   }
-  spend(taken + reached.length);
+  spend(2 * reached.length);
+}
+
+/** 1 if a literal is false, and not in the cone so far. */
+function shuts(literal: i32): i32 {
+  return ((values[literal] as i32) >>> 31) & ~copyOf[literal >> 1];
 }
 
 /** Also drops the gates that feed no path to an output. */
@@ -119,13 +115,23 @@ function costPath(node: i32): f32 {
   let onward: f32 = observed[node] ? 0 : NEVER;
   for (let at = fanoutStart[node], end = liveEnd[node]; at < end; at++) {
     const gate = fanouts[at] >> 1;
-    if (copyOf[gate] !== 0) onward = least(onward, pathCost[gate]);
+    onward = least(onward, pathCost[gate] + onlyIf((copyOf[gate] === 0) as i32, NEVER));
   }
-  if (node === reached.items[0] || onward === NEVER) return onward;
-  for (let edge = faninStart[node], end = faninStart[node + 1]; edge < end; edge++) {
-    const side = fanins[edge];
-    if (copyOf[side >> 1] !== 0) onward += 1;
-    else if (values[side] === 0) onward += kinds[node] === XOR ? least(cost[side], cost[side ^ 1]) : cost[side];
-  }
-  return onward;
+  if (node === reached.items[0]) return onward;
+  return (
+    onward +
+    inline.always(costOfFanin(node, operands[2 * node])) +
+    inline.always(costOfFanin(node, operands[2 * node + 1]))
+  );
+}
+
+function costOfFanin(gate: i32, literal: i32): f32 {
+  const isInCone = (copyOf[literal >> 1] !== 0) as i32;
+  const price = least(cost[literal], cost[literal ^ (kinds[gate] & 1)]);
+  return onlyIf(isInCone, 1) + onlyIf(~isInCone & ((values[literal] === 0) as i32), price);
+}
+
+/** The price or 0, without a branch. */
+function onlyIf(flag: i32, price: f32): f32 {
+  return reinterpret<f32>(reinterpret<i32>(price) & -flag);
 }

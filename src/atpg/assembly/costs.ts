@@ -8,16 +8,15 @@ import {
   CONSTANT,
   conditionStart,
   conditions,
-  faninStart,
-  fanins,
   HELD,
   INPUT,
   inputs,
   kinds,
   observed,
+  operands,
   preferred,
-  targetEdge,
   targetNode,
+  targetSide,
   targetStart,
   XOR,
 } from './network';
@@ -30,25 +29,20 @@ const AGAINST_PREFERENCE: f32 = 1e4;
 /** How hard it is to make each literal true: infinite if no stimulus can, as behind an unknown source. */
 export const cost = reserve<f32>(2 * CAPACITY);
 
-/** Quicker than `min`, which must mind NaN. */
+/** Unlike `min` and `?:`, this takes no branch. */
 export function least(a: f32, b: f32): f32 {
-  return a < b ? a : b;
+  return f32x4.extract_lane(f32x4.pmin(f32x4.splat(a), f32x4.splat(b)), 0);
 }
 
 /** Sets the cost of both literals of a gate from those of its fanins. */
-export function costGate(node: i32, start: i32, end: i32): void {
-  let one: f32 = 0;
-  let zero = NEVER;
+export function costGate(node: i32): void {
+  const a = operands[2 * node];
+  const b = operands[2 * node + 1];
+  let one = a === b ? cost[a] : cost[a] + cost[b];
+  let zero = least(cost[a ^ 1], cost[b ^ 1]);
   if (kinds[node] === XOR) {
-    const left = fanins[start];
-    const right = fanins[start + 1];
-    one = least(cost[left] + cost[right ^ 1], cost[left ^ 1] + cost[right]);
-    zero = least(cost[left] + cost[right], cost[left ^ 1] + cost[right ^ 1]);
-  } else {
-    for (let edge = start; edge < end; edge++) {
-      one += cost[fanins[edge]];
-      zero = least(zero, cost[fanins[edge] ^ 1]);
-    }
+    one = least(cost[a] + cost[b ^ 1], cost[a ^ 1] + cost[b]);
+    zero = least(cost[a] + cost[b], cost[a ^ 1] + cost[b ^ 1]);
   }
   cost[2 * node] = one > HARDEST && one < NEVER ? HARDEST : one;
   cost[2 * node + 1] = zero > HARDEST && zero < NEVER ? HARDEST : zero;
@@ -61,7 +55,7 @@ function costNetwork(): void {
   }
   for (let node = 0; node < NODES; node++) {
     const kind = kinds[node];
-    if (kind >= AND) costGate(node, faninStart[node], faninStart[node + 1]);
+    if (kind >= AND) costGate(node);
     else if (kind !== INPUT) {
       cost[2 * node] = NEVER;
       cost[2 * node + 1] = kind === CONSTANT || kind === HELD ? 0 : NEVER;
@@ -70,14 +64,8 @@ function costNetwork(): void {
 }
 costNetwork();
 
-/** The cost of letting an effect through a gate, by this edge. */
-function costOfSides(node: i32, edge: i32): f32 {
-  let sum: f32 = 0;
-  for (let side = faninStart[node]; side < faninStart[node + 1]; side++) {
-    if (side === edge) continue;
-    sum += kinds[node] === XOR ? least(cost[fanins[side]], cost[fanins[side] ^ 1]) : cost[fanins[side]];
-  }
-  return sum;
+function costOfSide(side: i32): f32 {
+  return side < 0 ? least(cost[~side], cost[~side ^ 1]) : cost[side];
 }
 
 /** How hard each fault is to excite and observe. */
@@ -85,8 +73,11 @@ export function faultDifficulty(): StaticArray<f32> {
   const observe = reserve<f32>(NODES);
   for (let node = 0; node < NODES; node++) observe[node] = observed[node] ? 0 : NEVER;
   for (let node = NODES - 1; node >= 0; node--) {
-    for (let edge = faninStart[node]; edge < faninStart[node + 1]; edge++) {
-      observe[fanins[edge] >> 1] = least(observe[fanins[edge] >> 1], observe[node] + costOfSides(node, edge));
+    for (let edge = 2 * node; edge < 2 * node + 2 && kinds[node] >= AND; edge++) {
+      const source = operands[edge] >> 1;
+      const other = operands[edge ^ 1];
+      const through: f32 = other >> 1 === source ? 0 : costOfSide(kinds[node] === XOR ? ~other : other);
+      observe[source] = least(observe[source], observe[node] + through);
     }
   }
   const difficulty = reserve<f32>(FAULTS);
@@ -94,8 +85,7 @@ export function faultDifficulty(): StaticArray<f32> {
     difficulty[fault] = HARDEST;
     for (let target = targetStart[fault]; target < targetStart[fault + 1]; target++) {
       const node = targetNode[target];
-      let sum: f32 = node < 0 ? 0 : observe[node];
-      if (node >= 0 && targetEdge[target] >= 0) sum += costOfSides(node, targetEdge[target]);
+      let sum: f32 = node < 0 ? 0 : observe[node] + costOfSide(targetSide[target]);
       for (let at = conditionStart[target]; at < conditionStart[target + 1]; at++) sum += cost[conditions[at]];
       difficulty[fault] = least(difficulty[fault], sum);
     }

@@ -1,22 +1,23 @@
-// Implication straight on the gates of the network and of its fault cone.
+// Implication on the good circuit, the fault's cone and the learned clauses.
 import {
-  assign,
   assigned,
   BY_DIFFERENCE,
   BY_GATE,
   BY_PATH,
   BY_VARIABLE,
+  CLAUSES,
+  CONE,
   DECIDED,
   imply,
   levelStart,
-  nextToPropagate,
+  listeners,
+  literalAt,
   propagated,
-  reasons,
-  trail,
+  setPropagated,
   unassign,
   values,
 } from './assignment';
-import { clauses, forgetClauses, visitWatches, watches } from './clauses';
+import { forgetClauses, hasClauses, visitWatches } from './clauses';
 import { coneEnd, copyOf, original, pathCost } from './cone';
 import { NEVER } from './costs';
 import { NODES } from './host';
@@ -24,19 +25,16 @@ import {
   AND,
   CONSTANT,
   FIRST_COPY,
-  faninStart,
-  fanins,
   fanoutStart,
   fanouts,
   HELD,
-  IN_WIDE_AND,
-  IN_XOR,
   kinds,
   liveEnd,
   observed,
-  siblings,
+  operands,
   XOR,
 } from './network';
+import { applyRules } from './rules';
 import { spend } from './work';
 
 /** How many assignments follow from the constants alone. */
@@ -79,96 +77,70 @@ export function enterCone(): bool {
 
 export function propagate(): bool {
   while (propagated < assigned) {
-    const place = nextToPropagate();
-    const literal = trail[place];
-    const node = literal >> 1;
-    if (node < FIRST_COPY) {
-      if (!inline.always(propagateGood(literal, reasons[place]))) return false;
-    } else if (!(node & 1 ? propagatePath(node - 1) : propagateCopy(node))) return false;
-    if (clauses.length > 0 && watches[literal ^ 1] !== 0 && !visitWatches(literal ^ 1)) return false;
+    if (!applyRules()) return false;
+    const end = assigned;
+    for (let place = coneEnd > FIRST_COPY || hasClauses() ? propagated : end; place < end; place++) {
+      const literal = literalAt(place);
+      if (listeners[literal >> 1] !== 0 && !announce(literal)) return false;
+    }
+    setPropagated(end);
   }
   return true;
 }
 
-function propagateGood(literal: i32, reason: i32): bool {
+function announce(literal: i32): bool {
   const node = literal >> 1;
-  // A value that came from the gate's own fanins implies nothing about them.
-  const forward = (reason & 7) <= BY_GATE && reason >> 3 <= node;
-  if (!forward && kinds[node] >= AND && !checkGate(node)) return false;
-  const start = fanoutStart[node];
-  const end = fanoutStart[node + 1];
-  const hasCone = coneEnd > FIRST_COPY;
-  spend(1 + end - start);
-  for (let at = start; at < end; at++) {
-    const gate = fanouts[at] >> 1;
-    const other = siblings[at];
-    const output = values[2 * gate];
-    if ((fanouts[at] ^ literal) & 1 && other !== IN_XOR) {
-      if (output === 0) inline.always(assign(2 * gate + 1, 8 * node + BY_VARIABLE));
-      else if (output > 0) return imply(2 * gate + 1, 8 * node + BY_VARIABLE);
-    } else if (other < 0) {
-      // A wide gate has nothing new to say while another fanin is false, or is open like the gate itself.
-      const isQuiet = other !== IN_XOR && (output > 0 || values[IN_WIDE_AND - other] < (output === 0 ? 1 : 0));
-      if (!isQuiet && !checkGate(gate)) return false;
-    } else if (values[other] > 0) {
-      if (output === 0) inline.always(assign(2 * gate, 8 * gate + BY_GATE));
-      else if (output < 0) return imply(2 * gate, 8 * gate + BY_GATE);
-    } else if (output < 0 && values[other] === 0) assign(other ^ 1, 8 * gate + BY_GATE);
-    if (hasCone && copyOf[gate] > FIRST_COPY && !checkGate(copyOf[gate])) return false;
+  if (node >= FIRST_COPY) {
+    if (!(node & 1 ? propagatePath(node - 1) : propagateCopy(node))) return false;
+  } else if (listeners[node] & CONE) {
+    if (!(copyOf[node] === 0 ? checkReaders(node) : checkDifference(copyOf[node]))) return false;
   }
-  return !hasCone || copyOf[node] === 0 || checkDifference(copyOf[node]);
+  return (listeners[node] & CLAUSES) === 0 || visitWatches(literal ^ 1);
+}
+
+/** Checks the copies of a node's readers. */
+function checkReaders(node: i32): bool {
+  const end = liveEnd[node];
+  spend(1 + end - fanoutStart[node]);
+  for (let at = fanoutStart[node]; at < end; at++) {
+    const gate = copyOf[fanouts[at] >> 1];
+    if (gate > FIRST_COPY && !checkGate(gate)) return false;
+  }
+  return true;
 }
 
 function checkGate(gate: i32): bool {
-  const start = faninStart[gate];
+  const a = operands[2 * gate];
+  const b = operands[2 * gate + 1];
+  const left: i32 = values[a];
+  const right: i32 = values[b];
   const output: i32 = values[2 * gate];
+  const reason = 8 * gate + BY_GATE;
   if (kinds[gate] === XOR) {
-    const left: i32 = values[fanins[start]];
-    const right: i32 = values[fanins[start + 1]];
-    if (left !== 0 && right !== 0) return imply(2 * gate + (left === right ? 1 : 0), 8 * gate + BY_GATE);
-    if (output === 0 || left === right) return true;
-    return imply(fanins[left === 0 ? start : start + 1] ^ (left + right === output ? 1 : 0), 8 * gate + BY_GATE);
+    if (left * right !== 0) return imply(2 * gate + ((left === right) as i32), reason);
+    if (output * (left + right) === 0) return true;
+    return imply((left === 0 ? a : b) ^ ((left + right === output) as i32), reason);
   }
-  const end = faninStart[gate + 1];
-  if (output > 0) {
-    for (let edge = start; edge < end; edge++) {
-      if (values[fanins[edge]] <= 0 && !imply(fanins[edge], 8 * gate + BY_VARIABLE)) return false;
-    }
-    return true;
-  }
-  let open = 0;
-  let last = 0;
-  for (let edge = start; edge < end; edge++) {
-    const value = values[fanins[edge]];
-    if (value < 0) return output < 0 || imply(2 * gate + 1, 8 * (fanins[edge] >> 1) + BY_VARIABLE);
-    if (value > 0) continue;
-    open++;
-    last = fanins[edge];
-  }
-  if (open === 0) return imply(2 * gate, 8 * gate + BY_GATE);
-  return open > 1 || output === 0 || imply(last ^ 1, 8 * gate + BY_GATE);
+  if ((left | right) < 0) return imply(2 * gate + 1, 8 * ((a ^ ((a ^ b) & (right >> 1))) >> 1) + BY_VARIABLE);
+  if (left + right === 2) return imply(2 * gate, reason);
+  if (output === 0) return true;
+  if (output > 0) return imply(a, 8 * gate + BY_VARIABLE) && imply(b, 8 * gate + BY_VARIABLE);
+  return (left === right && a !== b) || imply((left === 0 ? a : b) ^ 1, reason);
 }
 
 function propagateCopy(copy: i32): bool {
-  const node = original[copy];
-  if ((copy > FIRST_COPY && !checkGate(copy)) || !checkDifference(copy)) return false;
-  spend(2 + liveEnd[node] - fanoutStart[node]);
-  for (let at = fanoutStart[node]; at < liveEnd[node]; at++) {
-    const gate = copyOf[fanouts[at] >> 1];
-    if (gate !== 0 && !checkGate(gate)) return false;
-  }
-  return true;
+  return (copy === FIRST_COPY || checkGate(copy)) && checkDifference(copy) && checkReaders(original[copy]);
 }
 
 function propagatePath(copy: i32): bool {
   const passes = values[2 * copy + 2] > 0;
   spend(2);
   if (passes && !(checkDifference(copy) && checkPath(copy))) return false;
-  for (let edge = faninStart[copy]; edge < faninStart[copy + 1]; edge++) {
-    const source = fanins[edge] >> 1;
+  for (let edge = 2 * copy; edge < 2 * copy + 2 && copy > FIRST_COPY; edge++) {
+    const source = operands[edge] >> 1;
     if (source >= FIRST_COPY) {
       if (!passes && !checkPath(source)) return false;
-    } else if (passes && kinds[copy] === AND && !imply(fanins[edge], 8 * (copy + 1) + BY_VARIABLE)) return false;
+    } else if (passes && kinds[copy] === AND && !imply(operands[edge], 8 * (copy + 1) + BY_VARIABLE)) return false;
   }
   return true;
 }

@@ -4,22 +4,10 @@ import { IntList, reserve } from '../../support/assembly/storage';
 import { trueLiteral, values } from './assignment';
 import { conflict, learn, pressingLiteral } from './clauses';
 import { coneEnd, copyOf, original, pathCost } from './cone';
-import { cost, NEVER } from './costs';
+import { cost, least, NEVER } from './costs';
 import { NODES } from './host';
 import { decide, propagate } from './implication';
-import {
-  CAPACITY,
-  FIRST_COPY,
-  faninStart,
-  fanins,
-  fanoutStart,
-  fanouts,
-  INPUT,
-  kinds,
-  liveEnd,
-  observed,
-  XOR,
-} from './network';
+import { CAPACITY, FIRST_COPY, fanoutStart, fanouts, INPUT, kinds, liveEnd, observed, operands, XOR } from './network';
 import { scramble } from './scramble';
 import { changes, setInput, settleWitness, signs } from './witness';
 import { spend } from './work';
@@ -151,26 +139,26 @@ function repairWitness(): bool {
 /** Pushes fanin values that give a gate its assigned value, deciding on them if need be. */
 function expand(literal: i32): bool {
   const gate = literal >> 1;
-  const start = faninStart[gate];
-  const end = faninStart[gate + 1];
-  spend(1 + end - start);
-  if (cost[literal] === NEVER) return refuse(gate, start, start);
+  const a = operands[2 * gate];
+  const b = operands[2 * gate + 1];
+  spend(3);
+  if (cost[literal] === NEVER) return refuse(gate);
   if (kinds[gate] === XOR) {
-    if (!decideEither(fanins[start] >> 1)) return false;
-    stack.push(trueLiteral(fanins[start] >> 1));
-    stack.push(trueLiteral(fanins[start + 1] >> 1));
+    if (!decideEither(a >> 1) || !decideEither(b >> 1)) return false;
+    stack.push(trueLiteral(a >> 1));
+    stack.push(trueLiteral(b >> 1));
   } else if ((literal & 1) === 0) {
-    for (let edge = start; edge < end; edge++) stack.push(fanins[edge]);
+    stack.push(a);
+    stack.push(b);
   } else {
-    let best = -1;
-    let lowest = NEVER;
-    for (let edge = start; edge < end; edge++) {
-      const price = priceOf(fanins[edge] ^ 1);
-      if (price >= lowest) continue;
-      best = fanins[edge] ^ 1;
-      lowest = price;
+    const priceA = priceOf(a ^ 1);
+    const priceB = priceOf(b ^ 1);
+    if (least(priceA, priceB) === NEVER) {
+      if (values[a] > 0) conflict.push(a >> 1);
+      if (values[b] > 0) conflict.push(b >> 1);
+      return refuse(gate);
     }
-    if (best < 0) return refuse(gate, start, end);
+    const best = (priceB < priceA ? b : a) ^ 1;
     if (values[best] === 0 && !decide(best)) return false;
     stack.push(best);
   }
@@ -197,9 +185,8 @@ function decideEither(node: i32): bool {
 }
 
 /** A value that only an unknown source could give is treated as a conflict, though it proves nothing. */
-function refuse(gate: i32, start: i32, end: i32): bool {
+function refuse(gate: i32): bool {
   guessed = true;
   conflict.push(gate);
-  for (let edge = start; edge < end; edge++) if (values[fanins[edge]] > 0) conflict.push(fanins[edge] >> 1);
   return false;
 }

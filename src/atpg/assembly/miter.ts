@@ -8,23 +8,22 @@ import {
   AND,
   conditionStart,
   conditions,
-  faninStart,
-  fanins,
   fanoutStart,
   fanouts,
   inputs,
   kinds,
   liveEnd,
+  operands,
   parent,
-  parentEdge,
+  parentSide,
   reachedByUnknown,
   stemOf,
-  targetEdge,
   targetNode,
+  targetSide,
   X,
   XOR,
 } from './network';
-import { and2, andOf, forgetGates, or2, xor2 } from './sat/gates';
+import { and2, forgetGates, or2, xor2 } from './sat/gates';
 import { addBinary, addListed, addTernary, addUnit, clearFormula, listed } from './sat/solver';
 import { FALSE, newVariable, TRUE, values } from './sat/variables';
 import { scramble } from './scramble';
@@ -51,7 +50,6 @@ const faulty = reserve<i32>(2 * NODES);
 /** By node of the cone: "the effect goes this way". */
 const passes = reserve<i32>(NODES);
 const mustBeKnown = new IntList();
-const operands = new IntList();
 let stem = -1;
 let seed = 0;
 
@@ -99,17 +97,13 @@ export function writeSolution(): void {
 function includeConditions(target: i32): void {
   mustBeKnown.length = 0;
   for (let at = conditionStart[target]; at < conditionStart[target + 1]; at++) need(conditions[at]);
-  let edge = targetEdge[target];
-  for (let node = targetNode[target]; node >= 0; node = parent[node]) {
-    for (let side = faninStart[node]; side < faninStart[node + 1] && edge >= 0; side++) {
-      if (side === edge) continue;
-      if (kinds[node] === AND) need(fanins[side]);
-      else if (reachedByUnknown[fanins[side] >> 1]) {
-        include(fanins[side] >> 1, 0);
-        mustBeKnown.push(fanins[side]);
-      }
+  for (let node = targetNode[target], side = targetSide[target]; node >= 0; node = parent[node]) {
+    if (side >= 0) need(side);
+    else if (reachedByUnknown[~side >> 1]) {
+      include(~side >> 1, 0);
+      mustBeKnown.push(~side);
     }
-    edge = parentEdge[node];
+    side = parentSide[node];
   }
 }
 
@@ -149,35 +143,16 @@ function encodeSource(node: i32): void {
 }
 
 function encodeGate(node: i32, rails: StaticArray<i32>): void {
-  const start = faninStart[node];
-  const end = faninStart[node + 1];
-  let twoValued = true;
-  for (let edge = start; edge < end && reachedByUnknown[node]; edge++) {
-    if ((rails[fanins[edge]] ^ rails[fanins[edge] ^ 1]) !== 1) twoValued = false;
-  }
-  if (kinds[node] !== XOR) {
-    const one = andOfRails(rails, start, end, 0);
-    setRails(rails, node, one, (twoValued ? one : andOfRails(rails, start, end, 1)) ^ 1);
-    return;
-  }
-  const a = fanins[start];
-  const b = fanins[start + 1];
-  if (twoValued) {
-    const one = xor2(rails[a], rails[b]);
+  const a = rails[operands[2 * node]];
+  const b = rails[operands[2 * node + 1]];
+  const notA = rails[operands[2 * node] ^ 1];
+  const notB = rails[operands[2 * node + 1] ^ 1];
+  if ((a ^ notA) === 1 && (b ^ notB) === 1) {
+    const one = kinds[node] === XOR ? xor2(a, b) : and2(a, b);
     setRails(rails, node, one, one ^ 1);
-  } else {
-    const one = or2(and2(rails[a], rails[b ^ 1]), and2(rails[a ^ 1], rails[b]));
-    setRails(rails, node, one, or2(and2(rails[a], rails[b]), and2(rails[a ^ 1], rails[b ^ 1])));
-  }
-}
-
-/** "All fanins are true"; or with `inverted`, "none is false". */
-function andOfRails(rails: StaticArray<i32>, start: i32, end: i32, inverted: i32): i32 {
-  if (end - start === 2)
-    return and2(rails[fanins[start] ^ inverted] ^ inverted, rails[fanins[start + 1] ^ inverted] ^ inverted);
-  operands.length = 0;
-  for (let edge = start; edge < end; edge++) operands.push(rails[fanins[edge] ^ inverted] ^ inverted);
-  return andOf(operands.items, operands.length);
+  } else if (kinds[node] === XOR)
+    setRails(rails, node, or2(and2(a, notB), and2(notA, b)), or2(and2(a, b), and2(notA, notB)));
+  else setRails(rails, node, and2(a, b), or2(notA, notB));
 }
 
 /** An effect passes a node whose two values differ, on to an exit or a reader that it passes too. */
@@ -188,8 +163,8 @@ function encodePassage(node: i32): void {
   passes[node] = here;
   addTernary(here ^ 1, good[2 * node], faulty[2 * node]);
   addTernary(here ^ 1, good[2 * node + 1], faulty[2 * node + 1]);
-  for (let edge = faninStart[node]; edge < faninStart[node + 1] && node !== stem && kinds[node] === AND; edge++) {
-    if (good[fanins[edge]] === faulty[fanins[edge]]) addBinary(here ^ 1, good[fanins[edge]]);
+  for (let edge = 2 * node; edge < 2 * node + 2 && node !== stem && kinds[node] === AND; edge++) {
+    if (good[operands[edge]] === faulty[operands[edge]]) addBinary(here ^ 1, good[operands[edge]]);
   }
   if (roles[node] & EXIT) return;
   listed.push(here ^ 1);

@@ -1,7 +1,7 @@
 // The entry of the pattern search, in AssemblyScript. `PatternSearch` in ../search.ts describes each export.
 
 import { IntList, reserve } from '../../support/assembly/storage';
-import { assigned, trail, values } from './assignment';
+import { assigned, literalAt, values } from './assignment';
 import { closeCone, followInCone, openCone } from './cone';
 import { cost, NEVER } from './costs';
 import { acceptsCareBits, INPUTS, NODES, TARGETS } from './host';
@@ -19,23 +19,20 @@ import {
   UNDECIDED,
 } from './justification';
 import {
-  AND,
   conditionStart,
   conditions,
   FIRST_COPY,
-  faninStart,
-  fanins,
   INPUT,
   inputOf,
   inputs,
   kinds,
   observed,
   parent,
-  parentEdge,
+  parentSide,
   reachedByUnknown,
   stemOf,
-  targetEdge,
   targetNode,
+  targetSide,
   targetStart,
   X,
 } from './network';
@@ -58,6 +55,8 @@ export { reseed } from './justification';
 export { encode, exclude, writeSolution } from './miter';
 export { solve as solveFormula } from './sat/solver';
 export { work, writeStimulus };
+
+const TRUE = 1;
 
 /** Per target, the inverse of the literal that blocked it last: very likely to block it again. */
 const blocker = reserve<i32>(TARGETS);
@@ -125,7 +124,7 @@ export function necessaryValues(target: i32): i32 {
   following = false;
   if (listConditions(target) && assumeGoals() && stem >= 0 && openCone(stem)) enterCone();
   forHost.length = 0;
-  for (let at = before; at < assigned; at++) if (trail[at] >> 1 < FIRST_COPY) forHost.push(trail[at]);
+  for (let at = before; at < assigned; at++) if (literalAt(at) >> 1 < FIRST_COPY) forHost.push(literalAt(at));
   retract(before);
   closeCone();
   return forHost.length;
@@ -137,12 +136,9 @@ function listConditions(target: i32): bool {
   for (let at = conditionStart[target]; at < conditionStart[target + 1]; at++) {
     if (!listCondition(target, conditions[at])) return false;
   }
-  let edge = targetEdge[target];
-  for (let node = targetNode[target]; node >= 0; node = parent[node]) {
-    for (let side = faninStart[node]; side < faninStart[node + 1] && edge >= 0 && kinds[node] === AND; side++) {
-      if (side !== edge && !listCondition(target, fanins[side])) return false;
-    }
-    edge = parentEdge[node];
+  for (let node = targetNode[target], side = targetSide[target]; node >= 0; node = parent[node]) {
+    if (side >= 0 && side !== TRUE && !listCondition(target, side)) return false;
+    side = parentSide[node];
   }
   return true;
 }

@@ -2,7 +2,7 @@
 
 import { IntList, NodeQueue, reserve } from '../../support/assembly/storage';
 import { NODES } from './host';
-import { AND, faninStart, fanins, fanoutStart, fanouts, kinds, liveEnd, observed } from './network';
+import { AND, fanoutStart, fanouts, kinds, liveEnd, observed, operands } from './network';
 import { blank } from './witness';
 import { spend } from './work';
 
@@ -40,8 +40,8 @@ export function include(node: i32, role: u8): void {
 /** Whether a fanin outside the cone holds the gate at 0 in every test. */
 function isShut(gate: i32): bool {
   if (kinds[gate] !== AND) return false;
-  for (let edge = faninStart[gate]; edge < faninStart[gate + 1]; edge++) {
-    if (blank[fanins[edge]] < 0 && fanins[edge] >> 1 < cone.items[0]) return true;
+  for (let edge = 2 * gate; edge < 2 * gate + 2; edge++) {
+    if (blank[operands[edge]] < 0 && operands[edge] >> 1 < cone.items[0]) return true;
   }
   return false;
 }
@@ -80,7 +80,7 @@ export function closeWindow(most: i32): void {
     if ((roles[node] & DEFINED) === 0 && left-- <= 0 && !hasAllFanins(node)) hasWholeFanin = false;
     else {
       roles[node] |= DEFINED;
-      for (let edge = faninStart[node]; edge < faninStart[node + 1]; edge++) include(fanins[edge] >> 1, 0);
+      for (let edge = 2 * node; edge < 2 * node + 2; edge++) include(operands[edge] >> 1, 0);
     }
   }
   for (let index = 0; index < members.length; index++) members.items[index] = queue.take();
@@ -88,7 +88,5 @@ export function closeWindow(most: i32): void {
 }
 
 function hasAllFanins(gate: i32): bool {
-  for (let edge = faninStart[gate]; edge < faninStart[gate + 1]; edge++)
-    if (roles[fanins[edge] >> 1] === 0) return false;
-  return true;
+  return roles[operands[2 * gate] >> 1] !== 0 && roles[operands[2 * gate + 1] >> 1] !== 0;
 }

@@ -2,23 +2,11 @@
 
 import { IntList, NodeQueue, reserve, setSign } from '../../support/assembly/storage';
 import { INPUTS, NODES } from './host';
-import {
-  AND,
-  CONSTANT,
-  faninStart,
-  fanins,
-  fanoutStart,
-  fanouts,
-  HELD,
-  IN_WIDE_AND,
-  IN_XOR,
-  inputs,
-  kinds,
-  siblings,
-  X,
-  XOR,
-} from './network';
+import { AND, CONSTANT, fanoutStart, fanouts, HELD, inputs, kinds, operands, X } from './network';
 import { spend } from './work';
+
+/** The sign of an AND, then of an XOR, for each pair of signs. */
+const GATE_SIGNS = memory.data<i8>([-1, -1, -1, -1, 0, 0, -1, 0, 1, -1, 0, 1, 0, 0, 0, 1, 0, -1]);
 
 /** By literal: 1 for true, -1 for false, 0 for unknown. */
 export const signs = reserve<i8>(2 * NODES);
@@ -37,12 +25,10 @@ memory.fill(changetype<usize>(stimulus), X, INPUTS);
 simulateStimulus(blank);
 clearWitness();
 
+/** A table, where tests would be mispredicted. */
 export function signOfGate(known: StaticArray<i8>, gate: i32): i32 {
-  const start = faninStart[gate];
-  let sign: i32 = known[fanins[start]];
-  if (kinds[gate] === XOR) return -sign * known[fanins[start + 1]];
-  for (let edge = start + 1, end = faninStart[gate + 1]; edge < end; edge++) sign = min<i32>(sign, known[fanins[edge]]);
-  return sign;
+  const row = 9 * ((kinds[gate] as i32) & 1) + 3 * (known[operands[2 * gate]] as i32) + known[operands[2 * gate + 1]];
+  return load<i8>(GATE_SIGNS + 4 + row);
 }
 
 export function simulateStimulus(into: StaticArray<i8>): void {
@@ -91,7 +77,7 @@ export function settleWitness(): void {
     const sign = inline.always(signOfGate(signs, node));
     if (sign !== signs[2 * node]) inline.always(change(node, sign));
   }
-  spend(taken);
+  spend(2 * taken);
 }
 
 export function keepChanges(): void {
@@ -111,9 +97,8 @@ function change(node: i32, sign: i32): void {
   inline.always(changes.push(4 * node + signs[2 * node] + 1));
   setSign(signs, node, sign);
   for (let at = fanoutStart[node], end = fanoutStart[node + 1]; at < end; at++) {
-    // A gate that its other fanin holds at 0 is queued when that one changes.
-    const other = siblings[at];
-    if (other === IN_XOR || signs[other < 0 ? IN_WIDE_AND - other : other] >= 0)
-      inline.always(queue.add(fanouts[at] >> 1));
+    // A gate that keeps its sign for now is looked at again if its other fanin changes.
+    const gate = fanouts[at] >> 1;
+    inline.always(queue.addIf(gate, (inline.always(signOfGate(signs, gate)) !== signs[2 * gate]) as i32));
   }
 }

@@ -40,11 +40,16 @@ export class NodeQueue {
   }
 
   add(node: i32): void {
+    inline.always(this.addIf(node, 1));
+  }
+
+  /** `flag` is 0 or 1. This and `take` have no branch that is hard to predict. */
+  addIf(node: i32, flag: i32): void {
     const word = this.bits[node >> 5];
-    if (word & (1 << node)) return;
-    this.bits[node >> 5] = word | (1 << node);
-    this.index[node >> 10] |= 1 << (node >> 5);
-    if (this.length++ === 0 || node >> 10 < this.lowestGroup) this.lowestGroup = node >> 10;
+    this.length += flag & ~(word >> node);
+    this.bits[node >> 5] = word | (flag << node);
+    this.index[node >> 10] |= flag << (node >> 5);
+    if (node >> 10 < this.lowestGroup) this.lowestGroup = node >> 10;
   }
 
   take(): i32 {
@@ -54,8 +59,9 @@ export class NodeQueue {
     const words = this.index[group];
     const at = (group << 5) + ctz(words);
     const word = this.bits[at];
-    this.bits[at] = word & (word - 1);
-    if ((word & (word - 1)) === 0) this.index[group] = words & (words - 1);
+    const rest = word & (word - 1);
+    this.bits[at] = rest;
+    this.index[group] = words ^ (((rest === 0) as i32) << at);
     this.length--;
     return (at << 5) + ctz(word);
   }

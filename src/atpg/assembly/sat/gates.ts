@@ -2,7 +2,7 @@
 
 import { reserve } from '../../../support/assembly/storage';
 import { spend } from '../work';
-import { addBinary, addListed, addTernary, listed } from './solver';
+import { addBinary, addTernary } from './solver';
 import { FALSE, guessOf, newVariable, TRUE, values } from './variables';
 
 /** Four numbers a slot: the formula that filled it, the two operands (the larger first for an XOR), and the gate. */
@@ -68,26 +68,4 @@ export function xor2(left: i32, right: i32): i32 {
   addTernary(gate, a ^ 1, b);
   addTernary(gate, a, b ^ 1);
   return gate ^ inverted;
-}
-
-/** The AND of a few literals, which it reorders. */
-export function andOf(items: StaticArray<i32>, count: i32): i32 {
-  let length = 0;
-  for (let at = 0; at < count; at++) {
-    const literal = settled(items[at]);
-    let earlier = 0;
-    while (earlier < length && items[earlier] >> 1 !== literal >> 1) earlier++;
-    if (literal === FALSE || (earlier < length && items[earlier] !== literal)) return FALSE;
-    if (literal !== TRUE && earlier === length) items[length++] = literal;
-  }
-  if (length <= 2) return and2(length > 0 ? items[0] : TRUE, length > 1 ? items[1] : TRUE);
-  let guess = true;
-  for (let at = 0; at < length; at++) guess = guess && guessOf(items[at]);
-  const gate = newVariable(guess);
-  for (let at = 0; at < length; at++) addBinary(gate ^ 1, items[at]);
-  listed.push(gate);
-  for (let at = 0; at < length; at++) listed.push(items[at] ^ 1);
-  addListed();
-  spend(3 * length);
-  return gate;
 }

@@ -1,12 +1,10 @@
 // Lowers a circuit and its faults to a `Network`, in AssemblyScript. ../../network.ts names what goes in and out.
 import { give, given } from '../../../support/assembly/exchange';
 import { reserve } from '../../../support/assembly/storage';
-import { AND, INPUT, XOR } from '../node-kinds';
+import { AND, INPUT } from '../node-kinds';
 import { CONDITIONS, EDGES, FAULTS, INPUTS, NODES, OUTPUTS, TARGETS } from './host';
-import { giveRegions } from './regions';
+import { giveRegions, sideOf } from './regions';
 
-// Implication scans a gate's fanins, so gates are kept narrow.
-const WIDEST_AND = 12;
 const AT_OUTPUT = -1;
 const NO_SITE = -1;
 const FALSE = 0;
@@ -51,7 +49,7 @@ export function lower(): void {
   give(inputs, INPUTS);
   give(outputs, OUTPUTS);
   give(literalOf, NODES);
-  giveTargets(giveRegions(size, newStart, newFanins, outputs));
+  giveTargets(giveRegions(size, newKinds, newStart, newFanins, outputs));
 }
 
 function findReaders(): void {
@@ -113,7 +111,7 @@ function closeNode(kind: u8): i32 {
 }
 
 function addGate(kind: u8, start: i32, end: i32): i32 {
-  if (end - start > (kind === XOR ? 2 : WIDEST_AND)) {
+  if (end - start > 2) {
     const left = addGate(kind, start, (start + end) >> 1);
     const right = addGate(kind, (start + end) >> 1, end);
     addFanin(left);
@@ -142,6 +140,7 @@ function giveTargets(stem: StaticArray<i32>): void {
   const branchEnd = findBranchEnds();
   const targetNode = reserve<i32>(TARGETS);
   const targetEdge = reserve<i32>(TARGETS);
+  const targetSide = reserve<i32>(TARGETS);
   const targetStem = reserve<i32>(TARGETS);
   const starts = reserve<i32>(TARGETS + 1);
   const literals = reserve<i32>(TARGETS + CONDITIONS);
@@ -151,6 +150,7 @@ function giveTargets(stem: StaticArray<i32>): void {
     const node = site >> 1;
     targetNode[target] = -1;
     targetEdge[target] = -1;
+    targetSide[target] = TRUE;
     if (site === NO_SITE) literals[count++] = TRUE;
     else if (readers[node] === 0) literals[count++] = FALSE;
     else {
@@ -159,6 +159,7 @@ function giveTargets(stem: StaticArray<i32>): void {
       else if (branchEnd[node] !== AT_OUTPUT) {
         targetEdge[target] = branchEnd[node];
         targetNode[target] = gateOfEdge[branchEnd[node]];
+        targetSide[target] = sideOf(newKinds, newStart, newFanins, targetNode[target], branchEnd[node]);
       }
     }
     for (let at = conditionStart[target]; at < conditionStart[target + 1]; at++)
@@ -168,6 +169,7 @@ function giveTargets(stem: StaticArray<i32>): void {
   }
   give(targetNode, TARGETS);
   give(targetEdge, TARGETS);
+  give(targetSide, TARGETS);
   give(starts, TARGETS + 1);
   give(literals, count);
   give(targetStem, TARGETS);

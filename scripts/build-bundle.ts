@@ -22,6 +22,9 @@ export const COMMON = {
   logLevel: 'warning',
 } satisfies BuildOptions;
 
+/** Every run reads all of the text, and the first character beyond ASCII in a comment doubles its size in memory. */
+export const COMPACT = { minifyWhitespace: true, lineLimit: 160, charset: 'ascii' } satisfies BuildOptions;
+
 /** The source of each stage in the catalogue. */
 export function stageSources(): string[] {
   const lines = readFileSync('stages/index.ts', 'utf8').matchAll(/import\('\.\/([\w/-]+)\.js'\)/g);
@@ -48,7 +51,7 @@ export async function buildBundle(): Promise<Metafile> {
   } satisfies BuildOptions;
   const isWhole = ({ out }: { out: string }) => IN_ONE_FILE.includes(out);
   const split = await build({ ...options, entryPoints: entries.filter((entry) => !isWhole(entry)), splitting: true });
-  const whole = await build({ ...options, entryPoints: entries.filter(isWhole) });
+  const whole = await build({ ...options, entryPoints: entries.filter(isWhole), ...COMPACT });
   const outputFiles = [...split.outputFiles, ...whole.outputFiles];
   const metafile = {
     inputs: { ...split.metafile.inputs, ...whole.metafile.inputs },

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { chmodSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type BuildOptions, build, type Metafile, type Plugin } from 'esbuild';
-import { COMMON } from './build-bundle.js';
+import { COMMON, COMPACT } from './build-bundle.js';
 import { listFiles, writeIfChanged } from './files.js';
 
 /** Large packages that a cached run does without. Each becomes a script of its own. */
@@ -28,9 +28,7 @@ export async function buildCli(): Promise<Metafile> {
     outdir: 'dist/cli',
     outExtension: { '.js': '.cjs' },
     format: 'cjs',
-    // Every run reads all of the text, and the first character beyond ASCII in a comment doubles its size in memory.
-    minifyWhitespace: true,
-    lineLimit: 160,
+    ...COMPACT,
     supported: { 'dynamic-import': false },
     define: { 'import.meta.url': 'importMetaUrl' },
     plugins: [viaLauncher],

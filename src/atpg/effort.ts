@@ -53,7 +53,7 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
     hardShare: 0.5,
     firstConflicts: 50,
     furtherConflicts: 10,
-    wastePerNode: 0.45,
+    wastePerNode: 0.6,
     rest: 16,
     proofShare: 0.07,
     rebuildWork: 5e6,

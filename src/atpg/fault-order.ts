@@ -4,7 +4,7 @@ import type { Session } from './session.js';
 import { BLOCK, detect, wordsFor } from './simulation.js';
 
 /** A large circuit is worked through in regions that fit the processor's cache, each with its own share of the effort. */
-const REGION_NODES = 30_000;
+const REGION_NODES = 42_000;
 
 export interface FaultOrder {
   /** Region by region; in each by how rarely random patterns detect a fault, and among equals by its SCOAP cost. */

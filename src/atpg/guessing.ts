@@ -1,9 +1,9 @@
-import type { Bits } from '../design/patterns.js';
 import type { Ledger } from './ledger.js';
 import { BLOCKS_AT_ONCE, scoutBlock, scoutingWork } from './scouting.js';
 import type { Session } from './session.js';
 
 const PARENTS = 16;
+const MOST_KEPT = 128;
 const RECENT_PATTERNS = 64;
 /** The share of the search's work that may go into finding out whether guessing pays. */
 const TRIAL_SHARE = 0.04;
@@ -46,14 +46,8 @@ export class Guessing {
     const finds = crew
       .run(scoutBlock, { seed: random.word(), parents, faults: ledger.live, fewest }, BLOCKS_AT_ONCE)
       .flat();
-    const taken = new Set<number>();
-    const patterns: Bits[] = [];
-    for (const { stimulus, faults } of finds.sort((a, b) => b.faults.length - a.faults.length).slice(0, 128)) {
-      if (faults.filter((fault) => !taken.has(fault)).length < fewest) continue;
-      for (const fault of faults) taken.add(fault);
-      patterns.push(stimulus);
-    }
-    const saved = ledger.accept(patterns) * this.workPerFault;
+    finds.sort((a, b) => b.gain - a.gain);
+    const saved = ledger.acceptFinds(finds.slice(0, MOST_KEPT), fewest) * this.workPerFault;
     this.credit += Math.min(saved, cost) - cost;
     return true;
   }

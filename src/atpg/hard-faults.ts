@@ -107,7 +107,7 @@ export class HardFaults {
     return true;
   }
 
-  private keep(test: Bits, faults: number[], isParent: boolean): void {
+  private keep(test: Bits, faults: Iterable<number>, isParent: boolean): void {
     for (const fault of faults) {
       this.tests.set(fault, test);
       this.ledger.state.hasTest[fault] = 1;

@@ -2,7 +2,9 @@ import type { Bits } from '../design/patterns.js';
 import { countBits } from '../logic/simulator.js';
 import { faultCount } from '../logic/targets.js';
 import { sharedBytes, sharedCopy, sharedInts } from '../support/crew.js';
+import { unlessMarked } from '../support/indices.js';
 import type { FaultState } from './pattern-builder.js';
+import type { Find } from './scouting.js';
 import type { Session } from './session.js';
 import { detect, type RandomBlock, wordsFor } from './simulation.js';
 
@@ -30,6 +32,7 @@ export class Ledger {
   pending: Int32Array = new Int32Array(0);
   private readonly known = new Set<string>();
   private readonly detections: number;
+  private gained = 0;
 
   /** `faults` is in the simulator's order. */
   constructor(
@@ -79,22 +82,40 @@ export class Ledger {
     return gained;
   }
 
+  /** Like `accept`, for patterns whose detections are known: those that bring at least `fewest`. */
+  acceptFinds(finds: readonly Find[], fewest: number): number {
+    const before = this.gained;
+    for (const { stimulus, faults } of finds) {
+      if (unlessMarked(faults, this.wanted, 0).length < fewest) continue;
+      this.stimuli.push(stimulus);
+      for (let at = 0; at < faults.length; at++) this.note(faults[at], 1);
+    }
+    if (this.gained > before) this.prune();
+    return this.gained - before;
+  }
+
   /** Counts the detections of these stimuli, without keeping them. */
   credit(stimuli: Bits[] | RandomBlock, count: number): number {
-    const { wanted, misses, verdict } = this;
-    const { lacking } = this.state;
     const words = wordsFor(count);
-    let gained = 0;
-    detect(this.session, stimuli, this.live, (fault, masks, at) => {
-      const found = Math.min(wanted[fault], countBits(masks, at, words));
-      gained += found;
-      wanted[fault] -= found;
-      if (verdict[fault] === OPEN) lacking[fault] = wanted[fault];
-      misses[fault] = 0;
-    });
+    const before = this.gained;
+    detect(this.session, stimuli, this.live, (fault, masks, at) =>
+      this.note(fault, this.detections === 1 ? 1 : countBits(masks, at, words)),
+    );
+    this.prune();
+    return this.gained - before;
+  }
+
+  private note(fault: number, detections: number): void {
+    const found = Math.min(this.wanted[fault], detections);
+    this.gained += found;
+    this.wanted[fault] -= found;
+    if (this.verdict[fault] === OPEN) this.state.lacking[fault] = this.wanted[fault];
+    this.misses[fault] = 0;
+  }
+
+  private prune(): void {
     this.live = this.keepLive(this.live);
     this.pending = this.keepLive(this.pending);
-    return gained;
   }
 
   /** Filters in place. */

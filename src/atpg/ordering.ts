@@ -1,5 +1,5 @@
 import type { Bits } from '../design/patterns.js';
-import { countBits } from '../logic/simulator.js';
+import { countBits, type Detections } from '../logic/simulator.js';
 import { sharedInts } from '../support/crew.js';
 import { IntList } from '../support/int-list.js';
 import type { Session } from './session.js';
@@ -34,7 +34,8 @@ export function bestFirst(session: Session, given: readonly Bits[], faults: Int3
   const covered = new Int32Array(wordsFor(sample.length));
   const gainOf = (pattern: number) => {
     const row = rows[pattern];
-    let [kept, gain] = [0, 0];
+    let kept = 0;
+    let gain = 0;
     for (let at = 0; at < row.length; at += 2) {
       const bits = row[at + 1] & ~covered[row[at]];
       if (bits === 0) continue;
@@ -71,15 +72,20 @@ function tabulate({ crew, progress }: Session, stimuli: readonly Bits[], faults:
     const block = stimuli.slice(start, start + BLOCK);
     const tiles = crew.run(tabulatePart, { stimuli: block, faults }, Math.ceil(faults.length / FAULTS_PER_PART));
     for (const { common } of tiles) for (let at = 0; at < common.length; at++) faults[common[at]] = -1;
-    for (const place of block.keys()) {
-      const row = new Int32Array(tiles.reduce((sum, { starts }) => sum + starts[place + 1] - starts[place], 0));
-      let length = 0;
-      for (const { pairs, starts } of tiles)
-        for (let at = starts[place]; at < starts[place + 1]; at++) row[length++] = pairs[at];
-      rows.push(row);
-    }
+    for (const place of block.keys()) rows.push(rowOf(tiles, place));
   }
   return rows;
+}
+
+function rowOf(tiles: Tile[], place: number): Int32Array {
+  let length = 0;
+  for (let tile = 0; tile < tiles.length; tile++) length += tiles[tile].starts[place + 1] - tiles[tile].starts[place];
+  const row = new Int32Array(length);
+  for (let tile = 0, to = 0; tile < tiles.length; tile++) {
+    const { pairs, starts } = tiles[tile];
+    for (let at = starts[place]; at < starts[place + 1]; at++) row[to++] = pairs[at];
+  }
+  return row;
 }
 
 export function tabulatePart(bench: Workbench, job: { stimuli: Bits[]; faults: Int32Array }, part: number): Tile {
@@ -87,29 +93,44 @@ export function tabulatePart(bench: Workbench, job: { stimuli: Bits[]; faults: I
   const faults = job.faults.subarray(FAULTS_PER_PART * part, FAULTS_PER_PART * (part + 1));
   const words = wordsFor(stimuli.length);
   const table = new Int32Array(32 * words * WORDS_PER_PART);
-  const common = new IntList();
-  let place = 0;
-  bench.simulating(stimuli).detect(
-    faults.filter((fault) => fault >= 0),
-    (fault, masks, at) => {
-      while (faults[place] !== fault) place++;
-      if (countBits(masks, at, words) >= COMMON) common.push(FAULTS_PER_PART * part + place);
-      for (let word = 0; word < words; word++)
-        table[(32 * word + (place & 31)) * WORDS_PER_PART + (place >> 5)] = masks[at + word];
-    },
-  );
+  const detections = bench.simulating(stimuli).detections(withoutCommon(faults));
+  const common = enterMasks(table, faults, detections, FAULTS_PER_PART * part);
   for (let word = 0; word < words; word++) transposeSquares(table, 32 * word * WORDS_PER_PART);
-  const pairs = new IntList();
-  const starts = new Int32Array(stimuli.length + 1);
-  for (let pattern = 0; pattern < stimuli.length; pattern++) {
-    for (let word = 0; word < WORDS_PER_PART; word++) {
-      if (table[pattern * WORDS_PER_PART + word] === 0) continue;
-      pairs.push(WORDS_PER_PART * part + word);
-      pairs.push(table[pattern * WORDS_PER_PART + word]);
-    }
-    starts[pattern + 1] = pairs.length;
+  return { ...listPairs(table, stimuli.length, WORDS_PER_PART * part), common };
+}
+
+function withoutCommon(faults: Int32Array): Int32Array {
+  const kept = new Int32Array(faults.length);
+  let length = 0;
+  for (let at = 0; at < faults.length; at++) if (faults[at] >= 0) kept[length++] = faults[at];
+  return kept.subarray(0, length);
+}
+
+/** Fills the table with squares of 32 faults by 32 patterns, and lists the faults that are `COMMON`. */
+function enterMasks(table: Int32Array, faults: Int32Array, found: Detections, firstPlace: number): Int32Array {
+  const { masks, words } = found;
+  const used = table.length / (32 * WORDS_PER_PART);
+  const common = new IntList();
+  for (let hit = 0, place = 0; hit < found.faults.length; hit++) {
+    while (faults[place] !== found.faults[hit]) place++;
+    if (countBits(masks, hit * words, used) >= COMMON) common.push(firstPlace + place);
+    for (let word = 0; word < used; word++)
+      table[(32 * word + (place & 31)) * WORDS_PER_PART + (place >> 5)] = masks[hit * words + word];
   }
-  return { pairs: pairs.view(), starts, common: common.view() };
+  return common.view();
+}
+
+function listPairs(table: Int32Array, patterns: number, firstWord: number): Omit<Tile, 'common'> {
+  const pairs = new Int32Array(2 * table.length);
+  const starts = new Int32Array(patterns + 1);
+  let length = 0;
+  for (let at = 0; at < patterns * WORDS_PER_PART; at++) {
+    pairs[length] = firstWord + (at % WORDS_PER_PART);
+    pairs[length + 1] = table[at];
+    length += ((table[at] | -table[at]) >>> 31) * 2;
+    starts[((at / WORDS_PER_PART) | 0) + 1] = length;
+  }
+  return { pairs: pairs.slice(0, length), starts };
 }
 
 /** Transposes each column of 32 rows as a square of bits, by swapping ever smaller quarters. */

@@ -175,11 +175,14 @@ class PatternBuilder {
 export function tryAlone(bench: Workbench, job: { seed: number; faults: number[] }, part: number) {
   const before = bench.search.work;
   bench.reseed(job.seed, part);
-  return { outcome: searchAlone(bench, job.faults[part], false), work: bench.search.work - before };
+  return {
+    outcome: searchAlone(bench, job.faults[part], false, bench.openerConflicts),
+    work: bench.search.work - before,
+  };
 }
 
 /** Starts a pattern from a fault. */
-function searchAlone(bench: Workbench, fault: number, hasTest: boolean, conflicts = bench.effort.firstConflicts) {
+function searchAlone(bench: Workbench, fault: number, hasTest: boolean, conflicts: number) {
   if (!hasTest && bench.prover.refutesAtOnce(fault)) return 'impossible';
   bench.begin();
   const outcome = bench.search.add(fault, conflicts);

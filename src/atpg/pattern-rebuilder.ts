@@ -1,5 +1,6 @@
 import type { Bits } from '../design/patterns.js';
 import { IntList } from '../support/int-list.js';
+import { scramble } from '../support/random.js';
 import type { Finished, Workbench } from './workbench.js';
 
 /** Patterns that are rebuilt side by side, each around its essential faults. */
@@ -28,6 +29,7 @@ const FRESH_STARTS = 3;
 const MOST_WANTED = 8;
 /** Wasting a step for each node of the network on a fault makes it weigh as much as this many more faults. */
 const WEIGHT_OF_A_PASS = 4;
+const DONORS = 2 ** 24;
 
 export function rebuildPattern(bench: Workbench, job: RebuildJob, lane: number): Rebuilt {
   bench.reseed(job.seed, lane);
@@ -56,32 +58,42 @@ export function rebuildPattern(bench: Workbench, job: RebuildJob, lane: number):
  * The faults that only other patterns detect, first those of the patterns that are nearest to being dropped. A fault
  * that has failed to move weighs more, or every pattern would spend its allowance on the same few that fit nowhere.
  */
-function wantedFaults({ random, network }: Workbench, job: RebuildJob, essential: Int32Array): Int32Array {
-  const { donated, donorStart, wasted } = job;
-  const DONORS = 2 ** 24;
+function wantedFaults({ random, network, setup }: Workbench, job: RebuildJob, essential: Int32Array): Int32Array {
+  const wanted = shuffleEach(
+    job,
+    rankDonors(job, WEIGHT_OF_A_PASS / network.kinds.length, random.word()),
+    random.word(),
+  );
+  if (setup.detections === 1) return wanted;
+  const own = new Set(essential);
+  return wanted.filter((fault) => !own.has(fault));
+}
+
+/** Sorted numbers that end in the donors. */
+function rankDonors({ donated, donorStart, wasted }: RebuildJob, weightOfWaste: number, seed: number): Float64Array {
   const MOST_WEIGHT = 2 ** 20;
-  const weightOfWaste = WEIGHT_OF_A_PASS / network.kinds.length;
   const ranks = new Float64Array(donorStart.length - 1);
   for (let donor = 0; donor < ranks.length; donor++) {
     let weight = 0;
     for (let at = donorStart[donor]; at < donorStart[donor + 1]; at++)
       weight += 1 + weightOfWaste * wasted[donated[at]];
-    ranks[donor] = Math.floor(Math.min(MOST_WEIGHT, weight) * (256 + random.below(128))) * DONORS + donor;
+    ranks[donor] = Math.floor(Math.min(MOST_WEIGHT, weight) * (256 + (scramble(donor, seed) >>> 25))) * DONORS + donor;
   }
-  const own = new Set(essential);
+  return ranks.sort();
+}
+
+/** Lists the faults donor by donor, each donor's in a random order. */
+function shuffleEach({ donated, donorStart }: RebuildJob, ranks: Float64Array, seed: number): Int32Array {
   const wanted = new Int32Array(donorStart[ranks.length]);
-  let length = 0;
-  for (const rank of ranks.sort()) {
-    const donor = rank - Math.floor(rank / DONORS) * DONORS;
-    const first = length;
-    for (let at = donorStart[donor]; at < donorStart[donor + 1]; at++) {
-      if (own.has(donated[at])) continue;
-      const place = first + random.below(length - first + 1);
+  for (let rank = 0, length = 0; rank < ranks.length; rank++) {
+    const donor = ranks[rank] - Math.floor(ranks[rank] / DONORS) * DONORS;
+    for (let first = length, at = donorStart[donor]; at < donorStart[donor + 1]; at++) {
+      const place = first + ((scramble(at, seed) >>> 1) % (length - first + 1));
       wanted[length++] = wanted[place];
       wanted[place] = donated[at];
     }
   }
-  return wanted.subarray(0, length);
+  return wanted;
 }
 
 /** Tries a new pattern that starts from a wanted fault, since the old paths of the essential ones may rule it out. */

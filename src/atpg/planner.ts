@@ -8,6 +8,8 @@ import { type Built, buildPattern, NEEDS_OWN_PATTERN, type Opener, type Round, t
 import type { Session } from './session.js';
 import { BLOCK, detect } from './simulation.js';
 
+/** Proofs come in clusters, so their cost is that of about the last 200 tries. */
+const FADING = 0.995;
 const MOST_OPENERS = 6;
 /** For each pattern and region. What these cost and find then decides whether more are worth it. */
 const MOST_SUSPECTS = 100;
@@ -20,7 +22,7 @@ export class Planner {
   readonly pacing: Pacing;
   private readonly order: FaultOrder;
   private readonly failures: Uint8ClampedArray;
-  private readonly proofs = { found: 1, work: 0 };
+  private readonly proofs = { found: 1, recentFound: 1, recentWork: 0 };
   private readonly suspects = new Set<number>();
   private started = 0;
 
@@ -54,7 +56,7 @@ export class Planner {
       patternsStarted: this.started,
       mostSuspects: Math.min(MOST_SUSPECTS, 2 + proofs.found),
       // Trying a fault alone ends the losses if it has no test, and is wasted otherwise.
-      suspiciousWaste: (bench.effort.proofShare * proofs.work) / proofs.found,
+      suspiciousWaste: (bench.effort.proofShare * proofs.recentWork) / Math.max(1, proofs.recentFound),
     };
     const built = crew.run(buildPattern, round, openers.length);
     const repeated = built.reduce((sum, each, lane) => sum + this.record(each, openers[lane]), 0);
@@ -71,7 +73,8 @@ export class Planner {
     this.suspects.clear();
     crew.run(tryAlone, { seed: random.word(), faults }, faults.length).forEach(({ outcome, work }, at) => {
       const fault = faults[at];
-      proofs.work += work;
+      proofs.recentWork = proofs.recentWork * FADING + work;
+      proofs.recentFound = proofs.recentFound * FADING + (outcome === 'impossible' ? 1 : 0);
       this.pacing.work += work;
       if (outcome === 'added') hasTest[fault] = 1;
       else if (outcome === 'undecided') [restsUntil[fault], this.hard.isBeyondSearch[fault]] = [NEEDS_OWN_PATTERN, 1];

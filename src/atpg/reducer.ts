@@ -32,6 +32,8 @@ export class Reducer {
   private simulationCost = 0;
   private readonly detections: number;
   private readonly wasted: Int32Array;
+  private readonly marks: Int32Array;
+  private lastMark = 0;
 
   /** `faults` are the detected ones, in the simulator's order. */
   constructor(
@@ -41,6 +43,7 @@ export class Reducer {
   ) {
     this.detections = session.bench.setup.detections;
     this.wasted = sharedInts(faultCount(session.bench.network));
+    this.marks = new Int32Array(this.wasted.length);
   }
 
   /** Drops the patterns that have no essential fault. Late patterns hold the faults that early ones missed, so go first. */
@@ -138,7 +141,7 @@ export class Reducer {
       this.work += results[lane].work;
       this.recordTries(results[lane].tries);
       const repeats = detections > 1 && stimuli.some((other) => Buffer.compare(other, rebuilt[lane]) === 0);
-      const isBetter = !repeats && includesAll(found[lane], essential);
+      const isBetter = !repeats && this.includesAll(found[lane], essential);
       if (isBetter) stimuli[pattern] = rebuilt[lane];
       table.enter(pattern, isBetter ? found[lane] : detected);
     });
@@ -150,10 +153,12 @@ export class Reducer {
       wasted[tries[at]] = tries[at + 1] === MOVED ? 0 : Math.min(2 ** 30, wasted[tries[at]] + tries[at + 1]);
     }
   }
-}
 
-function includesAll({ items, length }: IntList, wanted: Int32Array): boolean {
-  const missing = new Set(wanted);
-  for (let at = 0; at < length && missing.size > 0; at++) missing.delete(items[at]);
-  return missing.size === 0;
+  private includesAll({ items, length }: IntList, wanted: Int32Array): boolean {
+    const { marks } = this;
+    const mark = ++this.lastMark;
+    for (let at = 0; at < length; at++) marks[items[at]] = mark;
+    for (let at = 0; at < wanted.length; at++) if (marks[wanted[at]] !== mark) return false;
+    return true;
+  }
 }

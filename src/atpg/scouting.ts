@@ -1,5 +1,6 @@
-import { type Bits, X } from '../design/patterns.js';
-import type { Simulator } from '../logic/simulator.js';
+import type { Bits } from '../design/patterns.js';
+import type { Detections, Mutants } from '../logic/simulator.js';
+import { IntList } from '../support/int-list.js';
 import type { Random } from '../support/random.js';
 import { BLOCK } from './simulation.js';
 import type { Workbench } from './workbench.js';
@@ -10,13 +11,16 @@ export interface ScoutJob {
   /** Tests of hard faults. A test for one is a near miss for its neighbours. */
   parents: Bits[];
   faults: Int32Array;
-  /** A stimulus that is the best for fewer faults is not reported. */
+  /** A stimulus that adds fewer faults to those of better ones is not reported. */
   fewest: number;
 }
 
 export interface Find {
   stimulus: Bits;
-  faults: number[];
+  /** All that it detects. */
+  faults: Int32Array;
+  /** How many of them no earlier find of its block does. */
+  gain: number;
 }
 
 const WORDS = BLOCK / 32;
@@ -30,68 +34,50 @@ export function scoutingWork({ network }: Workbench, faults: number): number {
 /** Gives few stimuli that together detect all that the block does, those that detect most first. */
 export function scoutBlock(bench: Workbench, job: ScoutJob, part: number): Find[] {
   bench.reseed(job.seed, part);
-  const { random, network, setup } = bench;
-  const columns = Array.from({ length: WORDS }, () => guessWords(job.parents, network.inputs.length, random));
-  setup.preferred?.forEach((value, input) => {
-    if (value !== X) for (const column of columns) column[input] = -value;
-  });
-  const simulator = bench.loaded(columns, BLOCK, (empty) =>
-    empty.loadWords(BLOCK, (input, word) => columns[word][input]),
-  );
-  return [...assignPlaces(simulator, job.faults)]
-    .filter(([, faults]) => faults.length >= job.fewest)
-    .sort(([, a], [, b]) => b.length - a.length)
-    .map(([place, faults]) => ({ stimulus: stimulusAt(columns[place >> 5], place), faults }));
+  const families = Array.from({ length: WORDS }, () => chooseFamily(job.parents, bench.random));
+  const simulator = bench.loaded(families, BLOCK, (empty) => empty.loadMutants(families, bench.setup.preferred));
+  const detections = simulator.detections(job.faults);
+  const gains = new Int32Array(BLOCK);
+  const isCovered = new Uint8Array(detections.faults.length);
+  for (let hit = 0; hit < isCovered.length; hit++) count(gains, detections.masks, hit, 1);
+  const finds: Find[] = [];
+  for (let place = highest(gains); gains[place] >= job.fewest; place = highest(gains)) {
+    finds.push({
+      stimulus: simulator.stimulusAt(place),
+      gain: gains[place],
+      faults: cover(detections, place, isCovered, gains),
+    });
+  }
+  return finds;
 }
 
-function stimulusAt(column: Int32Array, place: number): Bits {
-  const stimulus = new Uint8Array(column.length);
-  for (let input = 0; input < column.length; input++) stimulus[input] = (column[input] >> place) & 1;
-  return stimulus;
-}
-
-/**
- * 32 stimuli, as a word for each input. Each changes some bits of a parent, or of a stimulus with long runs of equal
- * bits, which is what carry chains, comparators and dividers need.
- */
-function guessWords(parents: Bits[], inputs: number, random: Random): Int32Array {
+function chooseFamily(parents: Bits[], random: Random): Mutants {
   const parent = parents.length > 0 && random.below(4) > 0 ? random.pick(parents) : undefined;
-  const rarity = parent ? 2 + random.below(5) : 1 + random.below(4);
-  const words = new Int32Array(inputs);
-  let run = 0;
-  let noise = random.word() | 1;
-  for (let input = 0; input < inputs; input++) {
-    let flips = -1;
-    for (let halving = 0; halving < rarity; halving++) {
-      // Xorshift, inline: this loop would take longer than the simulation otherwise.
-      noise ^= noise << 13;
-      noise ^= noise >>> 17;
-      noise ^= noise << 5;
-      flips &= Math.imul(noise, 0x9e3779b1);
-    }
-    if (!parent && (input & 7) === 0) run ^= random.word();
-    words[input] = flips ^ (!parent ? run : parent[input] === X ? random.word() : -parent[input]);
-  }
-  return words;
+  return { parent, rarity: parent ? 2 + random.below(5) : 1 + random.below(4), seed: random.word() };
 }
 
-/** For each place in the block, the faults to which it is the most useful of those that detect them. */
-function assignPlaces(simulator: Simulator, faults: Int32Array): Map<number, number[]> {
-  const counts = new Int32Array(BLOCK);
-  const rows: [fault: number, places: number[]][] = [];
-  simulator.detect(faults, (fault, masks, at) => {
-    const places: number[] = [];
-    for (let word = 0; word < WORDS; word++) {
-      for (let bits = masks[at + word]; bits !== 0; bits &= bits - 1)
-        places.push(32 * word + 31 - Math.clz32(bits & -bits));
-    }
-    for (const place of places) counts[place]++;
-    rows.push([fault, places]);
-  });
-  const assigned = new Map<number, number[]>();
-  for (const [fault, places] of rows) {
-    const best = places.reduce((a, b) => (counts[b] > counts[a] ? b : a));
-    if (!assigned.get(best)?.push(fault)) assigned.set(best, [fault]);
+/** Changes the gain of each place that detects a fault. */
+function count(gains: Int32Array, masks: Int32Array, hit: number, change: number): void {
+  for (let word = 0; word < WORDS; word++) {
+    for (let bits = masks[hit * WORDS + word]; bits !== 0; bits &= bits - 1)
+      gains[32 * word + 31 - Math.clz32(bits & -bits)] += change;
   }
-  return assigned;
+}
+
+function highest(gains: Int32Array): number {
+  let best = 0;
+  for (let place = 1; place < BLOCK; place++) if (gains[place] > gains[best]) best = place;
+  return best;
+}
+
+/** Lists the faults that one place detects, which then are no gain for any. */
+function cover({ faults, masks }: Detections, place: number, isCovered: Uint8Array, gains: Int32Array): Int32Array {
+  const detected = new IntList();
+  for (let hit = 0; hit < faults.length; hit++) {
+    if ((masks[hit * WORDS + (place >> 5)] & (1 << place)) === 0) continue;
+    detected.push(faults[hit]);
+    if (isCovered[hit] === 0) count(gains, masks, hit, -1);
+    isCovered[hit] = 1;
+  }
+  return detected.view();
 }

@@ -1,9 +1,9 @@
 import { type Bits, X } from '../design/patterns.js';
 import { type Graded, NEVER_DETECTED } from '../logic/grade.js';
-import { firstBit, type MaskVisitor } from '../logic/simulator.js';
+import { type Detections, firstBit, type MaskVisitor } from '../logic/simulator.js';
 import { sharedCopy } from '../support/crew.js';
 import { unlessMarked } from '../support/indices.js';
-import { IntList } from '../support/int-list.js';
+import { scramble } from '../support/random.js';
 import type { Session } from './session.js';
 import type { Workbench } from './workbench.js';
 
@@ -34,10 +34,11 @@ export function detect(
   if (faults.length === 0 || countOf(stimuli) === 0) return;
   const most = crew.threads === 1 ? 1 : PARTS_PER_THREAD * crew.threads;
   const parts = Math.min(most, Math.ceil(faults.length / FAULTS_PER_PART));
-  const stride = 1 + wordsFor(countOf(stimuli));
-  for (const rows of crew.run(simulatePart, { stimuli, faults, parts }, parts)) {
-    for (let at = 0; at < rows.length; at += stride) visit(rows[at], rows, at + 1);
-  }
+  for (const found of crew.run(simulatePart, { stimuli, faults, parts }, parts)) visitEach(found, visit);
+}
+
+function visitEach({ faults, masks, words }: Detections, visit: MaskVisitor): void {
+  for (let hit = 0; hit < faults.length; hit++) visit(faults[hit], masks, hit * words);
 }
 
 /** Simulates the final patterns against every fault, whatever was claimed of it. */
@@ -68,30 +69,20 @@ function countOf(stimuli: SimulationJob['stimuli']): number {
   return 'seed' in stimuli ? BLOCK : stimuli.length;
 }
 
-/** Gives a row for each detected fault: its number, then its mask. */
-export function simulatePart(bench: Workbench, job: SimulationJob, part: number): Int32Array {
+export function simulatePart(bench: Workbench, job: SimulationJob, part: number): Detections {
   const { stimuli, faults, parts } = job;
   const simulator = !('seed' in stimuli)
     ? bench.simulating(stimuli)
     : bench.loaded(stimuli, BLOCK, (empty) => {
         empty.loadWords(BLOCK, (input, word) => randomWord(stimuli, input, word, bench.setup.preferred));
       });
-  const words = wordsFor(countOf(stimuli));
-  const rows = new IntList();
   const [from, to] = [part, part + 1].map((edge) => Math.floor((faults.length * edge) / parts));
-  simulator.detect(faults.subarray(from, to), (fault, masks, at) => {
-    rows.push(fault);
-    for (let word = 0; word < words; word++) rows.push(masks[at + word]);
-  });
-  return rows.view();
+  return simulator.detections(faults.subarray(from, to));
 }
 
 function randomWord({ seed }: RandomBlock, input: number, word: number, preferred?: Bits): number {
   if (preferred && input < preferred.length && preferred[input] !== X) return -preferred[input];
-  let bits = Math.imul(seed ^ (16 * input + word), 0x9e3779b1) + seed;
-  bits = Math.imul(bits ^ (bits >>> 16), 0x21f0aaad);
-  bits = Math.imul(bits ^ (bits >>> 15), 0x735a2d97);
-  return bits ^ (bits >>> 15);
+  return scramble(16 * input + word, seed);
 }
 
 export function randomStimulus(block: RandomBlock, place: number, { network, setup }: Workbench): Bits {

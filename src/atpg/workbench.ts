@@ -80,10 +80,10 @@ export class Workbench {
 
   /** The larger the network, the more a call of the SAT solver costs, and the longer the search should try first. */
   get openerConflicts(): number {
-    const NODES_PER_CONFLICT = 600;
+    const NODES_PER_CONFLICT = 150;
     return Math.max(
       this.effort.firstConflicts,
-      Math.min(300, Math.floor(this.network.kinds.length / NODES_PER_CONFLICT)),
+      Math.min(1000, Math.floor(this.network.kinds.length / NODES_PER_CONFLICT)),
     );
   }
 

@@ -2,8 +2,17 @@ import { compiledKernel } from '../support/wasm.js';
 import type { Network } from './network.js';
 
 interface Exports {
-  bind(table: number, nodes: number): void;
+  bind(table: number, nodes: number, targets: number): void;
   loadRows(rows: number, count: number, inputs: number, width: number, word: number): void;
+  loadMutants(
+    row: number,
+    inputs: number,
+    width: number,
+    word: number,
+    rarity: number,
+    withRuns: boolean,
+    seed: number,
+  ): void;
   storeRows(rows: number, count: number, outputs: number, width: number, word: number): void;
   simulate(): void;
   detect(list: number, count: number, allowed: number, hits: number, masks: number): number;
@@ -60,6 +69,7 @@ export function loadKernel(network: Network, lanes: 1 | 4, uncertain?: Uint8Arra
     queueIndex: 4 * ((size >> 10) + 1),
     excited: maskBytes,
     seen: maskBytes,
+    affected: 4 * size,
     inputs: network.inputs,
     outputs: network.outputs,
     // Vectors read up to 16 bytes past a row.
@@ -82,7 +92,7 @@ export function loadKernel(network: Network, lanes: 1 | 4, uncertain?: Uint8Arra
   });
   new Uint32Array(memory.buffer, table).set(offsets);
   const exports = instance.exports as unknown as Exports;
-  exports.bind(table, size);
+  exports.bind(table, size, network.targetNode.length);
   const view = (name: keyof typeof blocks) =>
     new Int32Array(memory.buffer, offsets[Object.keys(blocks).indexOf(name)], bytesOf(blocks[name]) / 4);
   return {

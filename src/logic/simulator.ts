@@ -1,5 +1,6 @@
 import { type Bits, X } from '../design/patterns.js';
-import { unlessMarked } from '../support/indices.js';
+import { placesOf, unlessMarked } from '../support/indices.js';
+import { IntList } from '../support/int-list.js';
 import type { Random } from '../support/random.js';
 import { CONSTANT, findUnknownReach, HELD, type Literal } from './circuit.js';
 import { type Kernel, loadKernel } from './kernel.js';
@@ -8,6 +9,24 @@ import { hasOneTargetEach } from './targets.js';
 
 /** Gets a mask with one bit per loaded pattern: `words` 32-bit words of `masks`, from `at`. Copy it to keep it. */
 export type MaskVisitor = (subject: number, masks: Int32Array, at: number) => void;
+
+/** Detected faults, and a mask of `words` words for each. */
+export interface Detections {
+  faults: Int32Array;
+  masks: Int32Array;
+  words: number;
+}
+
+/** 32 stimuli, in each of which a bit differs from `parent` with a chance of 1 in 2^rarity. */
+export interface Mutants {
+  /** `X` is random. Without a parent they have runs of equal bits, which carry chains, comparators and dividers need. */
+  parent?: Bits;
+  rarity: number;
+  seed: number;
+}
+
+/** As in `assembly/simulation/rows.ts`. */
+const KEPT = 4;
 
 export interface SimulatorOptions {
   /** Patterns a pass. The narrow kernel is quicker when there are few. */
@@ -97,6 +116,29 @@ export class Simulator {
     this.run(count);
   }
 
+  /** Like `load`, for a word of stimuli from each family. Inputs that have a `preferred` value are at that value. */
+  loadMutants(families: readonly Mutants[], preferred: Bits = new Uint8Array()): void {
+    const { exports, rows, inputsAt } = this.kernel;
+    const { length } = this.network.inputs;
+    const kept = [...placesOf(preferred, 0), ...placesOf(preferred, 1)];
+    families.forEach(({ parent, rarity, seed }, word) => {
+      if (parent) rows.set(parent);
+      else rows.fill(X, 0, length);
+      for (const input of kept) rows[input] = KEPT + preferred[input];
+      exports.loadMutants(rows.byteOffset, inputsAt, length, word, rarity, !parent, seed);
+    });
+    this.run(32 * families.length);
+  }
+
+  /** One of the loaded stimuli, if they are fully known. */
+  stimulusAt(place: number): Bits {
+    const { words, network, kernel } = this;
+    const stimulus = new Uint8Array(network.inputs.length);
+    for (let input = 0; input < stimulus.length; input++)
+      stimulus[input] = (kernel.values[network.inputs[input] * words + (place >> 5)] >> place) & 1;
+    return stimulus;
+  }
+
   /** One word of the patterns in which a literal of the network is true. */
   truth(literal: Literal, word: number): number {
     const { values } = this.kernel;
@@ -138,6 +180,27 @@ export class Simulator {
       const found = this.detectListed(part.length);
       for (let hit = 0; hit < found; hit++) visit(hits[hit], masks, hit * this.words);
     }
+  }
+
+  /** Like `detect`, all at once. */
+  detections(faults: Int32Array): Detections {
+    const { list, hits, masks } = this.kernel;
+    const { words } = this;
+    const [found, rows] = [new IntList(), new IntList()];
+    if (!this.oneTargetEach) {
+      this.detectByTargets(faults, (fault, merged) => {
+        found.push(fault);
+        rows.append(merged);
+      });
+    }
+    for (let start = 0; this.oneTargetEach && start < faults.length; start += list.length) {
+      const part = faults.subarray(start, start + list.length);
+      list.set(part);
+      const count = this.detectListed(part.length);
+      found.append(hits.subarray(0, count));
+      rows.append(masks.subarray(0, count * words));
+    }
+    return { faults: found.view(), masks: rows.view(), words };
   }
 
   private detectListed(count: number): number {

@@ -4,8 +4,15 @@ export class IntList {
   length = 0;
 
   push(value: number): void {
-    if (this.length === this.items.length) this.grow();
+    if (this.length === this.items.length) this.grow(2 * this.length);
     this.items[this.length++] = value;
+  }
+
+  append(values: Int32Array): void {
+    const length = this.length + values.length;
+    if (length > this.items.length) this.grow(Math.max(length, 2 * this.length));
+    this.items.set(values, this.length);
+    this.length = length;
   }
 
   /** The items, without copying: valid until the next `push`. */
@@ -13,8 +20,8 @@ export class IntList {
     return this.items.subarray(0, this.length);
   }
 
-  private grow(): void {
-    const larger = new Int32Array(2 * this.length);
+  private grow(room: number): void {
+    const larger = new Int32Array(room);
     larger.set(this.items);
     this.items = larger;
   }

@@ -60,3 +60,11 @@ export class Random {
     return items;
   }
 }
+
+/** 32 random bits that follow from two numbers alone, for loops in which a `Random` would take most of the time. */
+export function scramble(index: number, seed: number): number {
+  let bits = Math.imul(seed ^ index, 0x9e3779b1) + seed;
+  bits = Math.imul(bits ^ (bits >>> 16), 0x21f0aaad);
+  bits = Math.imul(bits ^ (bits >>> 15), 0x735a2d97);
+  return bits ^ (bits >>> 15);
+}

@@ -17,8 +17,8 @@ export const PROVEN = 7;
 export const CONE: u8 = 1;
 export const CLAUSES: u8 = 2;
 
-/** By literal: 1 for true, -1 for false, 0 for open. One more variable is there to be written in vain. */
-export const values = reserve<i8>(2 * CAPACITY + 2);
+/** By literal: 1 for true, -1 for false, 0 for open. */
+export const values = reserve<i8>(2 * CAPACITY);
 /** Twice each true literal, plus 1 if it is a gate that its own fanins decide. */
 export const trail = reserve<i32>(CAPACITY + 1);
 export const reasons = reserve<i32>(CAPACITY + 1);
@@ -29,9 +29,8 @@ export let assigned = 0;
 /** After `imply` fails: the variable that has the other value already, and the reason that was given. */
 export let clashVariable = 0;
 export let clashReason = 0;
-/** How many assignments have been taken through the rules, and through the cone and the clauses. */
+/** How many assignments have had their consequences drawn. */
 export let ruled = 0;
-export let propagated = 0;
 /** Levels are only needed in a conflict, so they are noted then. */
 export const levelOf = reserve<i32>(CAPACITY);
 let levelled = 0;
@@ -55,10 +54,6 @@ export function setRuled(place: i32, count: i32): void {
   assigned = count;
 }
 
-export function setPropagated(place: i32): void {
-  propagated = place;
-}
-
 export function literalAt(place: i32): i32 {
   return trail[place] >> 1;
 }
@@ -76,7 +71,6 @@ export function unassign(count: i32): void {
   for (let at = count, end = assigned; at < end; at++) setSign(values, trail[at] >> 2, 0);
   assigned = count;
   ruled = min(ruled, count);
-  propagated = min(propagated, count);
   levelled = min(levelled, count);
 }
 

@@ -69,8 +69,8 @@ export function hasClauses(): bool {
   return clauses.length > 0;
 }
 
-/** Learns from the conflict, jumps back and asserts what it learned. False if the givens themselves clash. */
-export function learn(): bool {
+/** Learns from the conflict, then jumps back and asserts that, or starts afresh. False if the givens clash. */
+export function learn(restarts: bool): bool {
   if (conflict.length === 0) {
     explain(clashReason, clashVariable);
     conflict.push(clashVariable);
@@ -92,9 +92,11 @@ export function learn(): bool {
   }
   let kept = learned.length === 1 ? 0 : levelOf[literals[1] >> 1];
   if (levelStart.items[level - 1] - levelStart.items[kept] > LONGEST_JUMP) kept = level - 1;
+  if (restarts) kept = 0;
   unassign(levelStart.items[kept]);
   levelStart.length = kept;
   if (learned.length === 1) facts.push(literals[0]);
+  else if (restarts && levelOf[literals[1] >> 1] > 0) storeLearned();
   else imply(literals[0], 8 * storeLearned() + BY_CLAUSE);
   for (let at = 0; at < facts.length; at++) imply(facts.items[at], PROVEN);
   return true;

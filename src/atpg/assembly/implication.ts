@@ -12,8 +12,7 @@ import {
   levelStart,
   listeners,
   literalAt,
-  propagated,
-  setPropagated,
+  ruled,
   unassign,
   values,
 } from './assignment';
@@ -76,14 +75,13 @@ export function enterCone(): bool {
 }
 
 export function propagate(): bool {
-  while (propagated < assigned) {
+  while (ruled < assigned) {
+    const from = ruled;
     if (!applyRules()) return false;
-    const end = assigned;
-    for (let place = coneEnd > FIRST_COPY || hasClauses() ? propagated : end; place < end; place++) {
+    for (let place = coneEnd > FIRST_COPY || hasClauses() ? from : ruled, end = ruled; place < end; place++) {
       const literal = literalAt(place);
       if (listeners[literal >> 1] !== 0 && !announce(literal)) return false;
     }
-    setPropagated(end);
   }
   return true;
 }

@@ -18,6 +18,9 @@ export const BLOCKED = 1;
 export const IMPOSSIBLE = 2;
 export const UNDECIDED = 3;
 
+/** After so many conflicts an early choice is likely to blame, so all are made again, with other luck. */
+const RESTART_CONFLICTS = 32;
+
 /** The good values that the fault in hand requires. */
 export const goals = new IntList();
 /** The signs of a pattern whose choices the search can be told to follow. */
@@ -55,7 +58,9 @@ export function solve(conflictLimit: i32, followGuide: bool): i32 {
   for (let conflicts = 0; conflicts <= conflictLimit; conflicts++) {
     goals.length = given;
     if (propagate() && settleClauses() && justifyEffect() && repairWitness()) return ADDED;
-    if (!learn()) return guessed ? UNDECIDED : IMPOSSIBLE;
+    const restarts = (conflicts + 1) % RESTART_CONFLICTS === 0;
+    if (!learn(restarts)) return guessed ? UNDECIDED : IMPOSSIBLE;
+    if (restarts) seed++;
   }
   return UNDECIDED;
 }

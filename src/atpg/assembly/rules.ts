@@ -8,8 +8,8 @@ import { AND, CAPACITY, kinds, operands, XOR } from './network';
 import { spend } from './work';
 
 const FALSE = 0;
-const IN_VAIN = 2 * CAPACITY;
 const RULE_BYTES = 8;
+const WAVE = 256;
 
 /**
  * By entry of the trail: the address of the first rule that it sets off. A literal's rules on its own gate come before
@@ -19,6 +19,9 @@ const firstRule = reserve<i32>(4 * CAPACITY + 1);
 let rules: usize = 0;
 /** By rule, the variable that sets it off. */
 let triggers = reserve<i32>(0);
+/** The addresses of the rules that are being applied. */
+let due: usize = 0;
+let implied = reserve<i32>(0);
 layOut();
 
 function layOut(): void {
@@ -26,6 +29,8 @@ function layOut(): void {
   let bytes = 0;
   for (let entry = 0; entry <= 4 * NODES; entry++) firstRule[entry] = bytes += firstRule[entry];
   rules = heap.alloc(bytes);
+  due = heap.alloc(bytes / 2 + 32);
+  implied = reserve<i32>(bytes / RULE_BYTES + 1);
   triggers = reserve<i32>(bytes / RULE_BYTES);
   visitClauses(true);
 }
@@ -67,43 +72,77 @@ export function variableOfRule(rule: i32, which: i32): i32 {
   return which === 2 ? triggers[rule] : load<i32>(rules + RULE_BYTES * rule + 4 * which) >> 2;
 }
 
-/** Draws all that the good circuit implies. False on a conflict. */
+/**
+ * Applies the rules of the next entries on the trail. False on a conflict. It takes three short loops, since the
+ * processor can overlap the turns of each.
+ */
 export function applyRules(): bool {
-  const signs = changetype<usize>(values);
+  const wave = min(assigned, ruled + WAVE);
+  return inline.always(fire(inline.always(keepFiring(inline.always(listDue(wave)))), wave));
+}
+
+/** Lists the rules of the next entries, and gives the list's end. One loop over all has one end to mispredict. */
+function listDue(wave: i32): usize {
   const entries = trail;
-  const causes = reasons;
   const starts = firstRule;
-  const base = rules;
-  const inVain = IN_VAIN;
-  let place = ruled;
-  let count = assigned;
-  let bytes = 0;
-  for (; place < count; place++) {
+  let end = due;
+  for (let place = ruled; place < wave; place++) {
     const entry = entries[place];
-    let at = starts[entry];
-    const end = starts[(entry | 1) + 1];
-    bytes += end - at;
-    for (; at < end; at += RULE_BYTES) {
-      const first = load<i32>(base + at);
-      const second = load<i32>(base + at, 4);
-      const sign: i32 = load<i8>(signs + (first >> 1));
-      const sum = sign + load<i8>(signs + (second >> 1));
-      if (sum === -2) {
-        setRuled(place, count);
-        spend(bytes / RULE_BYTES);
-        return imply(first >> 1, at + BY_RULE);
-      }
-      const fires = (sum === -1) as i32;
-      const implied = first ^ ((first ^ second) & sign);
-      entries[count] = implied;
-      causes[count] = at + BY_RULE;
-      count += fires;
-      const literal = inVain ^ ((inVain ^ (implied >> 1)) & -fires);
-      store<i8>(signs + literal, 1);
-      store<i8>(signs + (literal ^ 1), -1);
-    }
+    const at = starts[entry];
+    const last = end + ((starts[(entry | 1) + 1] - at) >> 1);
+    let four = i32x4.add(i32x4.splat(at), i32x4(0, RULE_BYTES, 2 * RULE_BYTES, 3 * RULE_BYTES));
+    do {
+      v128.store(end, four);
+      v128.store(end, i32x4.add(four, i32x4.splat(4 * RULE_BYTES)), 16);
+      four = i32x4.add(four, i32x4.splat(8 * RULE_BYTES));
+      end += 32;
+    } while (end < last);
+    end = last;
   }
-  spend(bytes / RULE_BYTES + place - ruled);
-  setRuled(place, count);
+  spend((((end - due) >> 2) as i32) + wave - ruled);
+  return end;
+}
+
+/** Keeps the rules of which one side is false and the other not true, and notes that one in `implied`. */
+function keepFiring(end: usize): i32 {
+  const signs = changetype<usize>(values);
+  const base = rules;
+  const list = due;
+  const entries = implied;
+  let kept = 0;
+  for (let next = list; next < end; next += 4) {
+    const at = load<i32>(next);
+    const first = load<i32>(base + at);
+    const second = load<i32>(base + at, 4);
+    const sign: i32 = load<i8>(signs + (first >> 1));
+    store<i32>(list + 4 * kept, at);
+    entries[kept] = first ^ ((first ^ second) & sign);
+    kept += (sign + load<i8>(signs + (second >> 1))) >>> 31;
+  }
+  return kept;
+}
+
+function fire(firing: i32, wave: i32): bool {
+  const signs = changetype<usize>(values);
+  const list = due;
+  const entries = implied;
+  const onTrail = trail;
+  const causes = reasons;
+  let count = assigned;
+  for (let index = 0; index < firing; index++) {
+    const entry = entries[index];
+    const reason = load<i32>(list + 4 * index) + BY_RULE;
+    const sign: i32 = load<i8>(signs + (entry >> 1));
+    if (sign < 0) {
+      setRuled(ruled, count);
+      return imply(entry >> 1, reason);
+    }
+    onTrail[count] = entry;
+    causes[count] = reason;
+    count += 1 - sign;
+    store<i8>(signs + (entry >> 1), 1);
+    store<i8>(signs + ((entry >> 1) ^ 1), -1);
+  }
+  setRuled(wave, count);
   return true;
 }

@@ -2,6 +2,7 @@
 
 import { evaluateAll, inversionOf, truth, truthOf } from './gates';
 import {
+  affectedCount,
   conditionStart,
   conditions,
   copyMask,
@@ -16,7 +17,6 @@ import {
   parentSide,
   seen,
   setInt,
-  size,
   targetNode,
   targetSide,
   targetStem,
@@ -25,10 +25,10 @@ import { boundObservability, forgetObservability, isBounded, recordObservability
 import { changes, propagate } from './propagation';
 
 export { bind } from './layout';
-export { loadRows, storeRows } from './rows';
+export { loadMutants, loadRows, storeRows } from './rows';
 
 /** Bounding observability costs a pass over the network. It waits until this many steps a node have gone without. */
-const STEPS_BEFORE_BOUNDING: f64 = 0.25;
+const STEPS_BEFORE_BOUNDING: f64 = 0.2;
 
 let boundingDue: i64 = 0;
 
@@ -41,7 +41,7 @@ export function work(): f64 {
 export function simulate(): void {
   forgetObservability();
   evaluateAll();
-  boundingDue = changes + ((STEPS_BEFORE_BOUNDING * size) as i64);
+  boundingDue = changes + ((STEPS_BEFORE_BOUNDING * affectedCount) as i64);
 }
 
 /** Sets a mask to the patterns of `from` that are in `within` too, or with `inversion` are not. False if none is. */

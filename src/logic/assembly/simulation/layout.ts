@@ -27,6 +27,9 @@ let uncertain: usize;
 export let maybeSeen: usize;
 export let exactIn: usize;
 export let exactRound: usize;
+/** The nodes that some fault can change, in order. In a test of two cycles, that leaves out the first. */
+export let affected: usize;
+export let affectedCount = 0;
 export let savedNodes: usize;
 export let savedValues: usize;
 /** Gates to evaluate: one bit per node, and one bit per non-empty word of those. */
@@ -36,7 +39,7 @@ export let queueIndex: usize;
 export let excited: usize;
 export let seen: usize;
 
-export function bind(table: usize, nodes: i32): void {
+export function bind(table: usize, nodes: i32, targets: i32): void {
   kinds = int(table, 0);
   operands = int(table, 1);
   fanoutStart = int(table, 2);
@@ -60,9 +63,26 @@ export function bind(table: usize, nodes: i32): void {
   queueIndex = int(table, 20);
   excited = int(table, 21);
   seen = int(table, 22);
+  affected = int(table, 23);
   size = nodes;
   savedValues = maskAt(values, nodes);
   zeros = (2 * (nodes as usize) + 1) * MASK;
+  listAffected(targets);
+}
+
+/** `savedNodes` is free for marks, before any fault is simulated. */
+function listAffected(targets: i32): void {
+  for (let target = 0; target < targets; target++)
+    if (int(targetNode, target) >= 0) setInt(savedNodes, int(targetNode, target), 1);
+  for (let node = 0; node < size; node++) {
+    if (int(savedNodes, node) === 0) {
+      // It never changes, so it is the best fanin to rest a gate's value on.
+      memory.fill(maskAt(maybeSeen, node), 255, MASK);
+      continue;
+    }
+    setInt(affected, affectedCount++, node);
+    for (let at = int(fanoutStart, node); at < int(liveEnd, node); at++) setInt(savedNodes, int(fanouts, at) >> 1, 1);
+  }
 }
 
 export function int(array: usize, index: i32): i32 {
@@ -87,4 +107,8 @@ export function copyMask(to: usize, from: usize): void {
   v128.store(to, v128.load(from, 16), 16);
   v128.store(to, v128.load(from, 32), 32);
   v128.store(to, v128.load(from, 48), 48);
+}
+
+export function clearMask(mask: usize): void {
+  for (let offset: usize = 0; offset < MASK; offset += 16) v128.store(mask + offset, i32x4.splat(0));
 }

@@ -3,6 +3,9 @@
 import { AND } from '../node-kinds';
 import { inversionOf, truth, truthOf, xorness } from './gates';
 import {
+  affected,
+  affectedCount,
+  clearMask,
   copyMask,
   exactIn,
   exactRound,
@@ -16,7 +19,6 @@ import {
   operands,
   seen,
   setInt,
-  size,
 } from './layout';
 
 /** Whether `maybeSeen` holds for every node, and not only for the stems that were simulated. */
@@ -35,8 +37,9 @@ export function forgetObservability(): void {
 export function boundObservability(): void {
   round++;
   isBounded = true;
-  memory.fill(maybeSeen, 0, (size as usize) * MASK);
-  for (let node = size - 1; node >= 0; node--) {
+  for (let at = 0; at < affectedCount; at++) inline.always(clearMask(maskAt(maybeSeen, int(affected, at))));
+  for (let at = affectedCount - 1; at >= 0; at--) {
+    const node = int(affected, at);
     const own = maskAt(maybeSeen, node);
     for (let offset: usize = 0; load<u8>(observed + node) && offset < MASK; offset += 16)
       v128.store(own + offset, v128.or(truth(2 * node, offset), truth(2 * node + 1, offset)));

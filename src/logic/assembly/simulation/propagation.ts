@@ -2,6 +2,7 @@
 
 import { evaluateThreeValued, evaluateTwoValued } from './gates';
 import {
+  clearMask,
   copyMask,
   excited,
   fanoutStart,
@@ -40,7 +41,7 @@ export function propagate(stem: i32, listNodes: usize, listMasks: usize): i32 {
   let saved = 0;
   let pending = 0;
   let node = stem;
-  for (let offset: usize = 0; offset < MASK; offset += 16) v128.store(seen + offset, i32x4.splat(0));
+  inline.always(clearMask(seen));
   let good = savedValues;
   let effect = flipStem(stem, good);
   while (true) {

@@ -25,6 +25,47 @@ export function loadRows(rows: usize, count: i32, inputs: usize, width: i32, wor
   }
 }
 
+/** In a row for `loadMutants`: added to a value that must not change. */
+const KEPT = 4;
+
+/**
+ * Sets one word of the inputs' masks to 32 variations of a row. Each bit is flipped with a chance of 1 in 2^rarity.
+ * Unknown bits are random; `withRuns`, in long runs of equal ones.
+ */
+export function loadMutants(
+  row: usize,
+  inputs: usize,
+  width: i32,
+  word: i32,
+  rarity: i32,
+  withRuns: bool,
+  seed: i32,
+): void {
+  let noise = seed as u64;
+  let run = 0;
+  for (let input = 0; input < width; input++) {
+    let flips: u64 = -1;
+    for (let halving = 1; halving < rarity; halving += 2) flips &= mix((noise += STEP));
+    const spare = mix((noise += STEP));
+    if (!withRuns || (input & 7) === 0) run = spare as i32;
+    const flipped = (flips & (flips >> 32) & (rarity & 1 ? spare >> 32 : -1)) as i32;
+    const given: i32 = load<u8>(row + input);
+    const bits = -(given & 1) ^ (run & -((given >> 1) & 1)) ^ (flipped & (given / KEPT - 1));
+    const mask = maskAt(values, int(inputs, input));
+    setInt(mask, word, bits);
+    if (isUncertain(int(inputs, input))) setInt(mask + zeros, word, ~bits);
+  }
+}
+
+const STEP: u64 = 0x9e3779b9;
+const MIXER: u64 = ((0xbf58476d as u64) << 32) | 0x1ce4e5b9;
+
+function mix(state: u64): u64 {
+  const first = state * MIXER;
+  const second = (first ^ (first >> 32)) * MIXER;
+  return second ^ (second >> 32);
+}
+
 function wordOf(literal: i32, word: i32): i32 {
   return int(truthOf(literal), word) ^ (isUncertain(literal >> 1) ? 0 : -(literal & 1));
 }

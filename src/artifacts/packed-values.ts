@@ -2,9 +2,12 @@ import type { Bits } from '../design/patterns.js';
 
 /** Two bits a value, lowest first, in base 64. */
 export function packValues(parts: Bits[]): string {
-  const values = Buffer.concat(parts);
-  const bytes = Buffer.alloc(Math.ceil(values.length / 4));
-  for (let at = 0; at < values.length; at++) bytes[at >> 2] |= values[at] << ((at & 3) * 2);
+  const length = parts.reduce((sum, part) => sum + part.length, 0);
+  const bytes = Buffer.allocUnsafe(Math.ceil(length / 4));
+  // The end is filled with zeros.
+  const values = Buffer.concat(parts, 4 * bytes.length);
+  for (let at = 0; at < bytes.length; at++)
+    bytes[at] = values[4 * at] | (values[4 * at + 1] << 2) | (values[4 * at + 2] << 4) | (values[4 * at + 3] << 6);
   return bytes.toString('base64');
 }
 

@@ -56,9 +56,7 @@ export class DetectionTable {
 
   private withRoom(): Int32Array {
     const { counts, faults, open, enough } = this;
-    let length = 0;
-    for (let at = 0; at < faults.length; at++) if (counts[faults[at]] < enough) open[length++] = faults[at];
-    return open.subarray(0, length);
+    return open.subarray(0, copyBelow(faults, counts, enough, open, 0));
   }
 
   /** Takes a pattern's detections out of the table, and gives them. */
@@ -82,9 +80,19 @@ export class DetectionTable {
 
   /** Adds to a list the pattern's faults that have at most this many detections. */
   scarce(pattern: number, most: number, list = new IntList()): IntList {
-    const { items, length } = this.faultsOf[pattern];
-    const { counts } = this;
-    for (let at = 0; at < length; at++) if (counts[items[at]] <= most) list.push(items[at]);
+    const faults = this.faultsOf[pattern].view();
+    list.reserve(faults.length);
+    list.length = copyBelow(faults, this.counts, most + 1, list.items, list.length);
     return list;
   }
+}
+
+/** Copies the faults whose count is below a limit, and gives the new end. A test for each would be mispredicted. */
+function copyBelow(faults: Int32Array, counts: Uint8Array, limit: number, into: Int32Array, start: number): number {
+  let end = start;
+  for (let at = 0; at < faults.length; at++) {
+    into[end] = faults[at];
+    end += (counts[faults[at]] - limit) >>> 31;
+  }
+  return end;
 }

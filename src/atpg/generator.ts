@@ -78,7 +78,7 @@ class Generator {
       }
     } while (batch.length < size && hard.queue.length < QUEUED_AT_MOST);
     this.guessing.compareWith(batch.length, ledger.accept(batch, claims), pacing.work - workBefore);
-    planner.examineSuspects();
+    planner.reviewSuspects();
     return claims.length > 0;
   }
 

@@ -1,15 +1,27 @@
 import { countBits } from '../logic/simulator.js';
+import { IntList } from '../support/int-list.js';
 import type { Session } from './session.js';
 import type { Workbench } from './workbench.js';
 
 const ATTEMPTS = 24;
+/** One word of bits. */
 const FAULTS_PER_PART = 32;
 
-/** For some of these faults, the good values that all their tests have. */
-export function listNeeds({ search, network }: Workbench, faults: number[], part: number): Int32Array[] {
+/** The good values that all tests of some of these faults have: pairs of a literal and a bit for each such fault. */
+export function listNeeds({ search, network }: Workbench, faults: number[], part: number): Int32Array {
   search.begin();
-  const share = faults.slice(part * FAULTS_PER_PART, (part + 1) * FAULTS_PER_PART);
-  return share.map((fault) => search.necessaryValues(network.targetStart[fault]));
+  const needing = new Int32Array(2 * network.kinds.length);
+  faults.slice(part * FAULTS_PER_PART, (part + 1) * FAULTS_PER_PART).forEach((fault, bit) => {
+    const literals = search.necessaryValues(network.targetStart[fault]);
+    for (let at = 0; at < literals.length; at++) needing[literals[at]] |= 1 << bit;
+  });
+  const pairs = new IntList();
+  for (let literal = 0; literal < needing.length; literal++) {
+    if (needing[literal] === 0) continue;
+    pairs.push(literal);
+    pairs.push(needing[literal]);
+  }
+  return pairs.view();
 }
 
 /**
@@ -20,8 +32,8 @@ export function independentFaultBound({ bench, crew, random }: Session, testable
   const { targetStart, kinds } = bench.network;
   const faults = testable.filter((fault) => targetStart[fault + 1] - targetStart[fault] === 1);
   const words = (faults.length + 31) >> 5;
-  const needs = crew.run(listNeeds, faults, Math.ceil(faults.length / FAULTS_PER_PART)).flat();
-  const rivals = findRivals(needs, kinds.length);
+  const needs = crew.run(listNeeds, faults, words);
+  const rivals = findRivals(needs, faults.length, kinds.length);
   const degrees = rivals.map((row) => countBits(row, 0, words));
   let best = Math.min(1, testable.length);
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
@@ -39,22 +51,22 @@ export function independentFaultBound({ bench, crew, random }: Session, testable
 }
 
 /** For each fault, the set of those that need the opposite of one of its values. */
-function findRivals(needs: Int32Array[], nodes: number): Int32Array[] {
-  const words = (needs.length + 31) >> 5;
+function findRivals(needs: Int32Array[], faults: number, nodes: number): Int32Array[] {
+  const words = needs.length;
   const isNeeded = new Uint8Array(2 * nodes);
-  for (const literals of needs) for (let at = 0; at < literals.length; at++) isNeeded[literals[at]] = 1;
+  for (const pairs of needs) for (let at = 0; at < pairs.length; at += 2) isNeeded[pairs[at]] = 1;
   // Two rows for each node that is needed at both values: the faults that need each.
   const rowOf = new Int32Array(nodes).fill(-1);
   let rows = 0;
   for (let node = 0; node < nodes; node++) if (isNeeded[2 * node] && isNeeded[2 * node + 1]) rowOf[node] = rows++;
   const needing = new Int32Array(2 * rows * words);
-  needs.forEach((literals, index) => {
-    for (let at = 0; at < literals.length; at++) {
-      const row = rowOf[literals[at] >> 1];
-      if (row >= 0) needing[(2 * row + (literals[at] & 1)) * words + (index >> 5)] |= 1 << index;
+  needs.forEach((pairs, word) => {
+    for (let at = 0; at < pairs.length; at += 2) {
+      const row = rowOf[pairs[at] >> 1];
+      if (row >= 0) needing[(2 * row + (pairs[at] & 1)) * words + word] = pairs[at + 1];
     }
   });
-  const rivals = needs.map(() => new Int32Array(words));
+  const rivals = Array.from({ length: faults }, () => new Int32Array(words));
   // Many nodes split the faults in the same way, as those along a buffer tree do.
   const seen = new Set<string>();
   for (let row = 0; row < rows; row++) {

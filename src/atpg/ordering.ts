@@ -13,6 +13,8 @@ const COMMON = 16;
 const WORDS_PER_PART = 64;
 const FAULTS_PER_PART = 32 * WORDS_PER_PART;
 
+const listed = new Int32Array(2 * BLOCK * WORDS_PER_PART);
+
 /** The faults of one part that each pattern of a block detects, as pairs of a word's number and its bits. */
 interface Tile {
   pairs: Int32Array;
@@ -121,16 +123,21 @@ function enterMasks(table: Int32Array, faults: Int32Array, found: Detections, fi
 }
 
 function listPairs(table: Int32Array, patterns: number, firstWord: number): Omit<Tile, 'common'> {
-  const pairs = new Int32Array(2 * table.length);
   const starts = new Int32Array(patterns + 1);
-  let length = 0;
-  for (let at = 0; at < patterns * WORDS_PER_PART; at++) {
-    pairs[length] = firstWord + (at % WORDS_PER_PART);
-    pairs[length + 1] = table[at];
-    length += ((table[at] | -table[at]) >>> 31) * 2;
-    starts[((at / WORDS_PER_PART) | 0) + 1] = length;
+  for (let pattern = 0; pattern < patterns; pattern++)
+    starts[pattern + 1] = listRow(table, pattern * WORDS_PER_PART, firstWord, starts[pattern]);
+  return { pairs: listed.slice(0, starts[patterns]), starts };
+}
+
+function listRow(table: Int32Array, start: number, firstWord: number, listedSoFar: number): number {
+  let end = listedSoFar;
+  for (let word = 0; word < WORDS_PER_PART; word++) {
+    const bits = table[start + word];
+    listed[end] = firstWord + word;
+    listed[end + 1] = bits;
+    end += ((bits | ~(bits - 1)) >>> 31) << 1;
   }
-  return { pairs: pairs.slice(0, length), starts };
+  return end;
 }
 
 /** Transposes each column of 32 rows as a square of bits, by swapping ever smaller quarters. */

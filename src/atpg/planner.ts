@@ -24,6 +24,7 @@ export class Planner {
   private readonly failures: Uint8ClampedArray;
   private readonly proofs = { found: 1, recentFound: 1, recentWork: 0 };
   private readonly suspects = new Set<number>();
+  private accused: number[] = [];
   private started = 0;
 
   constructor(
@@ -58,31 +59,38 @@ export class Planner {
       // Trying a fault alone ends the losses if it has no test, and is wasted otherwise.
       suspiciousWaste: (bench.effort.proofShare * proofs.recentWork) / Math.max(1, proofs.recentFound),
     };
-    const built = crew.run(buildPattern, round, openers.length);
+    const faults = this.accused;
+    this.accused = [];
+    // The short tries come last, and fill the time that threads would spend waiting for the slowest pattern.
+    const [built, tries] = crew.runBoth(
+      { task: buildPattern, job: round, parts: openers.length },
+      { task: tryAlone, job: { seed: random.word(), faults }, parts: faults.length },
+    );
     const repeated = built.reduce((sum, each, lane) => sum + this.record(each, openers[lane]), 0);
     pacing.record(built, regions, repeated);
+    for (const [at, fault] of faults.entries()) this.recordTry(fault, tries[at]);
     return built;
   }
 
-  /** Tries alone the faults that have wasted so much work that they may have no test. */
-  examineSuspects(): void {
-    const { ledger, proofs } = this;
-    const { lacking, hasTest, restsUntil } = ledger.state;
-    const { crew, random } = this.session;
-    const faults = [...this.suspects].filter((fault) => lacking[fault] > 0 && !hasTest[fault]);
+  /** Faults that have wasted so much work that they may have no test are tried alone, unless luck has found one. */
+  reviewSuspects(): void {
+    const { lacking, hasTest } = this.ledger.state;
+    this.accused = [...this.suspects].filter((fault) => lacking[fault] > 0 && !hasTest[fault]);
     this.suspects.clear();
-    crew.run(tryAlone, { seed: random.word(), faults }, faults.length).forEach(({ outcome, work }, at) => {
-      const fault = faults[at];
-      proofs.recentWork = proofs.recentWork * FADING + work;
-      proofs.recentFound = proofs.recentFound * FADING + (outcome === 'impossible' ? 1 : 0);
-      this.pacing.work += work;
-      if (outcome === 'added') hasTest[fault] = 1;
-      else if (outcome === 'undecided') [restsUntil[fault], this.hard.isBeyondSearch[fault]] = [NEEDS_OWN_PATTERN, 1];
-      else {
-        proofs.found++;
-        ledger.judge(fault, PROVEN_IMPOSSIBLE);
-      }
-    });
+  }
+
+  private recordTry(fault: number, { outcome, work }: ReturnType<typeof tryAlone>): void {
+    const { ledger, proofs } = this;
+    const { hasTest, restsUntil } = ledger.state;
+    proofs.recentWork = proofs.recentWork * FADING + work;
+    proofs.recentFound = proofs.recentFound * FADING + (outcome === 'impossible' ? 1 : 0);
+    this.pacing.work += work;
+    if (outcome === 'added') hasTest[fault] = 1;
+    else if (outcome === 'undecided') [restsUntil[fault], this.hard.isBeyondSearch[fault]] = [NEEDS_OWN_PATTERN, 1];
+    else {
+      proofs.found++;
+      ledger.judge(fault, PROVEN_IMPOSSIBLE);
+    }
   }
 
   /** Neighbours in the order would mostly give the same pattern, so the lanes start evenly spread over `span` faults. */

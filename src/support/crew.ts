@@ -6,10 +6,18 @@ import { adoptKernels, compiledKernels } from './wasm.js';
 export type Task<Tools, Job, Result> = (tools: Tools, job: Job, part: number) => Result;
 type Tasks<Tools> = Record<string, Task<Tools, never, unknown>>;
 
+interface Work<Tools, Job, Result> {
+  task: Task<Tools, Job, Result>;
+  job: Job;
+  parts: number;
+}
+
+type AnyWork<Tools> = { task: Tasks<Tools>[string]; job: unknown; parts: number };
+
 interface Order {
   id: number;
-  task: string;
-  job: unknown;
+  /** Their parts are numbered through. */
+  jobs: { task: string; job: unknown; parts: number }[];
   parts: number;
   /** Counts the parts that have been taken. */
   taken: Int32Array;
@@ -78,15 +86,27 @@ export class Crew<Tools> {
   }
 
   run<Job, Result>(task: Task<Tools, Job, Result>, job: Job, parts: number): Result[] {
+    return this.runAll([{ task, job, parts }]) as Result[];
+  }
+
+  /** Like two calls of `run`, without a wait between them. */
+  runBoth<JobA, A, JobB, B>(first: Work<Tools, JobA, A>, second: Work<Tools, JobB, B>): [A[], B[]] {
+    const results = this.runAll([first, second]);
+    return [results.slice(0, first.parts) as A[], results.slice(first.parts) as B[]];
+  }
+
+  private runAll(works: AnyWork<Tools>[]): unknown[] {
     const { tools, tasks, heartbeat } = this.options;
-    const results = new Map<number, Result>();
+    const nameOf = (task: unknown) => Object.keys(tasks).find((key) => tasks[key] === task) as string;
+    const jobs = works.map(({ task, job, parts }) => ({ task: nameOf(task), job, parts }));
+    const parts = jobs.reduce((sum, job) => sum + job.parts, 0);
+    const results = new Map<number, unknown>();
     const perform = (part: number) => {
-      results.set(part, task(tools, job, part));
+      results.set(part, performPart(tasks, tools, jobs, part));
       heartbeat();
     };
     if (parts > 1 && this.helpers.length > 0) {
-      const name = Object.keys(tasks).find((key) => tasks[key] === task) as string;
-      const order: Order = { id: ++this.orders, task: name, job, parts, taken: sharedInts(1) };
+      const order: Order = { id: ++this.orders, jobs, parts, taken: sharedInts(1) };
       for (const { port } of this.helpers) port.postMessage(order);
       signal(this.signals, ORDERS);
       takeParts(order, perform);
@@ -94,7 +114,7 @@ export class Crew<Tools> {
     }
     return Array.from({ length: parts }, (_, part) => {
       if (!results.has(part)) perform(part);
-      return results.get(part) as Result;
+      return results.get(part);
     });
   }
 
@@ -126,7 +146,7 @@ export function serve<Setup, Tools>(makeTools: (setup: Setup) => Tools, tasks: T
     for (const order of messagesOn<Order>(port)) {
       takeParts(order, (part) => {
         try {
-          port.postMessage({ id: order.id, part, result: tasks[order.task](tools, order.job as never, part) });
+          port.postMessage({ id: order.id, part, result: performPart(tasks, tools, order.jobs, part) });
         } catch (error) {
           port.postMessage({ id: order.id, part });
           throw error;
@@ -137,6 +157,11 @@ export function serve<Setup, Tools>(makeTools: (setup: Setup) => Tools, tasks: T
     }
     Atomics.wait(signals, ORDERS, orders);
   }
+}
+
+function performPart<Tools>(tasks: Tasks<Tools>, tools: Tools, [first, ...rest]: Order['jobs'], part: number): unknown {
+  if (part >= first.parts) return performPart(tasks, tools, rest, part - first.parts);
+  return tasks[first.task](tools, first.job as never, part);
 }
 
 function takeParts({ taken, parts }: Order, perform: (part: number) => void): void {

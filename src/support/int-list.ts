@@ -9,10 +9,14 @@ export class IntList {
   }
 
   append(values: Int32Array): void {
-    const length = this.length + values.length;
-    if (length > this.items.length) this.grow(Math.max(length, 2 * this.length));
+    this.reserve(values.length);
     this.items.set(values, this.length);
-    this.length = length;
+    this.length += values.length;
+  }
+
+  /** Makes room for this many more items. */
+  reserve(count: number): void {
+    if (this.length + count > this.items.length) this.grow(Math.max(this.length + count, 2 * this.length));
   }
 
   /** The items, without copying: valid until the next `push`. */

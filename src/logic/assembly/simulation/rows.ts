@@ -45,8 +45,9 @@ export function loadMutants(
   let run = 0;
   for (let input = 0; input < width; input++) {
     let flips: u64 = -1;
-    for (let halving = 1; halving < rarity; halving += 2) flips &= mix((noise += STEP));
-    const spare = mix((noise += STEP));
+    for (let halving = 1; halving < rarity; halving += 2) flips &= mix(noise + halving);
+    const spare = mix(noise);
+    noise += STEP;
     if (!withRuns || (input & 7) === 0) run = spare as i32;
     const flipped = (flips & (flips >> 32) & (rarity & 1 ? spare >> 32 : -1)) as i32;
     const given: i32 = load<u8>(row + input);

@@ -9,7 +9,7 @@ import { NODES } from './host';
 import { decide, propagate } from './implication';
 import { CAPACITY, FIRST_COPY, fanoutStart, fanouts, INPUT, kinds, liveEnd, observed, operands, XOR } from './network';
 import { scramble } from './scramble';
-import { changes, setInput, settleWitness, signs } from './witness';
+import { askFor, changes, setInput, settleWitness, signs } from './witness';
 import { spend } from './work';
 
 // In the order of `OUTCOMES` in ../search.ts.
@@ -33,6 +33,7 @@ export const requiredIn = reserve<i32>(NODES);
 const disturbed = new IntList();
 const stack = new IntList();
 const flips = new IntList();
+const expanded = new IntList();
 const visited = reserve<i32>(CAPACITY);
 let visit = 0;
 let seed = 1;
@@ -117,6 +118,7 @@ function repairWitness(): bool {
   do {
     stack.length = 0;
     flips.length = 0;
+    expanded.length = 0;
     for (let index = 0; index < disturbed.length; index++) stack.push(disturbed.items[index]);
     for (let index = 0; index < goals.length; index++) stack.push(goals.items[index]);
     visit++;
@@ -127,7 +129,9 @@ function repairWitness(): bool {
       visited[node] = visit;
       if (kinds[node] === INPUT) flips.push(literal);
       else if (!expand(literal)) return false;
+      else expanded.push(node);
     }
+    for (let index = 0; index < expanded.length; index++) askFor(expanded.items[index]);
     const seen = changes.length;
     for (let index = 0; index < flips.length; index++) setInput(flips.items[index]);
     settleWitness();

@@ -42,6 +42,7 @@ import {
   clearWitness,
   copyToWitness,
   keepChanges,
+  keepComplete,
   signs,
   simulateStimulus,
   stimulus,
@@ -106,6 +107,7 @@ export function fix(): void {
 
 export function add(fault: i32, conflictLimit: i32, followGuide: bool, gated: bool): i32 {
   following = followGuide;
+  keepComplete(gated);
   workBeforeAdd = work();
   let outcome = BLOCKED;
   for (let target = targetStart[fault]; target < targetStart[fault + 1]; target++) {

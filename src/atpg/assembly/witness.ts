@@ -1,4 +1,5 @@
-// The pattern under construction, with the three-valued value of every node kept up to date as inputs change.
+// The pattern under construction, with three-valued values that are kept true as inputs change. A known gate always
+// follows from known fanins, but a gate that nothing has asked for may stay unknown: most would be evaluated in vain.
 
 import { IntList, NodeQueue, reserve, setSign } from '../../support/assembly/storage';
 import { INPUTS, NODES } from './host';
@@ -20,6 +21,7 @@ const queue = new NodeQueue(NODES);
 /** The nodes changed since `clearWitness`, while they are few enough to be reset one by one. */
 const touched = new IntList();
 let allTouched = true;
+let isComplete = true;
 
 memory.fill(changetype<usize>(stimulus), X, INPUTS);
 simulateStimulus(blank);
@@ -70,6 +72,16 @@ export function setInput(literal: i32): void {
   change(literal >> 1, 1 - 2 * (literal & 1));
 }
 
+/** Whether every gate is evaluated after all, which finds more ways to use the inputs that are set. */
+export function keepComplete(wanted: bool): void {
+  isComplete = wanted;
+}
+
+/** Has `settleWitness` evaluate a gate, even if it is unknown. */
+export function askFor(gate: i32): void {
+  inline.always(queue.add(gate));
+}
+
 export function settleWitness(): void {
   let taken = 0;
   for (; queue.length > 0; taken++) {
@@ -94,11 +106,16 @@ export function undoChanges(): void {
 }
 
 function change(node: i32, sign: i32): void {
-  inline.always(changes.push(4 * node + signs[2 * node] + 1));
+  const before = signs[2 * node];
+  inline.always(changes.push(4 * node + before + 1));
   setSign(signs, node, sign);
+  if (before === 0 && !isComplete) return;
   for (let at = fanoutStart[node], end = fanoutStart[node + 1]; at < end; at++) {
     // A gate that keeps its sign for now is looked at again if its other fanin changes.
     const gate = fanouts[at] >> 1;
-    inline.always(queue.addIf(gate, (inline.always(signOfGate(signs, gate)) !== signs[2 * gate]) as i32));
+    const old: i32 = signs[2 * gate];
+    inline.always(
+      queue.addIf(gate, ((inline.always(signOfGate(signs, gate)) !== old) as i32) & (old | (isComplete as i32))),
+    );
   }
 }

@@ -2,7 +2,7 @@ export type EffortLevel = 'fast' | 'default' | 'high';
 
 /** Budgets. Work counts elementary search steps, so results never depend on the machine. */
 export interface Effort {
-  /** Conflicts allowed for a pattern's first fault before the SAT solver takes over, and for each further fault. */
+  /** The fewest conflicts for a pattern's first fault before the SAT solver takes over; and those for each further one. */
   firstConflicts: number;
   furtherConflicts: number;
   /** Per pattern and network node: the work that may go into faults that turn out not to fit. */
@@ -47,7 +47,7 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
   fast: {
     patternsPerLane: 64,
     mostOverlap: 0.1,
-    guessedGain: 0.5,
+    guessedGain: 0.6,
     abortLimit: 3000,
     hardFloor: 3e7,
     hardShare: 0.5,
@@ -55,7 +55,7 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
     furtherConflicts: 10,
     wastePerNode: 0.6,
     rest: 8,
-    proofShare: 0.15,
+    proofShare: 0.1,
     rebuildWork: 5e6,
     idleWork: 5e6,
     rebuildWaste: 1,

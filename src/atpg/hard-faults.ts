@@ -11,6 +11,12 @@ const SOLVED_AT_ONCE = 4;
 const MOST_SOLVED_AT_ONCE = 32;
 /** The share of the work of the solver and of failed searches that may go into guessing. */
 const SCOUTING_SHARE = 0.5;
+/** What the solver is expected to take for its first fault. */
+const SOLVER_STEPS_PER_NODE = 10;
+const STEPS_PER_CONFLICT = 1000;
+/** Giving up costs some passes over the network in any case, so a larger one gets more conflicts. */
+const NODES_PER_CONFLICT = 800;
+const MOST_SEARCH_CONFLICTS = 1000;
 
 /**
  * Decides the faults on which the search gave up, and finds tests that it can then follow. Guessing is far cheaper
@@ -25,6 +31,7 @@ export class HardFaults {
   readonly isBeyondSearch: Uint8Array;
   private parents: Bits[] = [];
   private credit = 0;
+  private received = 0;
   private solved = 0;
   private atOnce = SOLVED_AT_ONCE;
 
@@ -35,7 +42,16 @@ export class HardFaults {
     this.isBeyondSearch = new Uint8Array(ledger.verdict.length);
   }
 
+  /** How long the search should try a fault alone: about as long as the SAT solver has taken for each that it gave up. */
+  get searchConflicts(): number {
+    const { effort, network } = this.session.bench;
+    const expected = (this.work + SOLVER_STEPS_PER_NODE * network.kinds.length) / (1 + this.received);
+    const least = Math.max(effort.firstConflicts, Math.min(300, network.kinds.length / NODES_PER_CONFLICT));
+    return Math.floor(Math.min(MOST_SEARCH_CONFLICTS, Math.max(least, expected / STEPS_PER_CONFLICT)));
+  }
+
   putOff(fault: number): void {
+    this.received++;
     this.ledger.judge(fault, PUT_OFF);
     this.isBeyondSearch[fault] = 1;
     this.queue.push(fault);

@@ -1,4 +1,4 @@
-import { K, MOST_LANES } from './effort.js';
+import { MOST_LANES } from './effort.js';
 import type { Built } from './pattern-builder.js';
 import type { Session } from './session.js';
 
@@ -38,7 +38,7 @@ export class Pacing {
 
   /** For each of these regions, the chance that a pattern is filled there. */
   chances(regions: number[]): number[] {
-    const affordable = ((K[5] || OVERSHOOT) * this.session.bench.wasteAllowed) / regions.length;
+    const affordable = (OVERSHOOT * this.session.bench.wasteAllowed) / regions.length;
     return regions.map((region) => affordable / Math.max(affordable, this.losses[region] ?? 0));
   }
 

@@ -29,6 +29,8 @@ export interface Round {
   randomBlock: number;
   /** For each lane: it starts from the first of these that it can. */
   openers: Opener[][];
+  /** Allowed for an opener. */
+  conflicts: number;
   /** The open faults, region by region and hardest first; and where each region ends. */
   pending: Int32Array;
   regionEnds: number[];
@@ -117,7 +119,7 @@ class PatternBuilder {
   private open({ fault, test, skipSearch }: Opener): 'added' | Refusal {
     const { bench, round } = this;
     const { search, encoder, effort } = bench;
-    const conflicts = test === undefined || encoder ? bench.openerConflicts : effort.furtherConflicts;
+    const conflicts = test === undefined || encoder ? round.conflicts : effort.furtherConflicts;
     let outcome = skipSearch ? 'undecided' : searchAlone(bench, fault, round.state.hasTest[fault] === 1, conflicts);
     // Each start makes other choices, which the encoder may take.
     for (let retry = 0; encoder && outcome === 'undecided' && retry < ENCODING_RETRIES; retry++) {
@@ -172,11 +174,11 @@ class PatternBuilder {
 }
 
 /** Finds out by the search alone whether a fault has a test. */
-export function tryAlone(bench: Workbench, job: { seed: number; faults: number[] }, part: number) {
+export function tryAlone(bench: Workbench, job: { seed: number; faults: number[]; conflicts: number }, part: number) {
   const before = bench.search.work;
   bench.reseed(job.seed, part);
   return {
-    outcome: searchAlone(bench, job.faults[part], false, bench.openerConflicts),
+    outcome: searchAlone(bench, job.faults[part], false, job.conflicts),
     work: bench.search.work - before,
   };
 }

@@ -50,6 +50,7 @@ export class Planner {
       seed: random.word(),
       randomBlock: order.randomBlock,
       openers,
+      conflicts: this.hard.searchConflicts,
       pending: ledger.pending,
       regionEnds: ends,
       chances: pacing.chances(regions),
@@ -64,7 +65,7 @@ export class Planner {
     // The short tries come last, and fill the time that threads would spend waiting for the slowest pattern.
     const [built, tries] = crew.runBoth(
       { task: buildPattern, job: round, parts: openers.length },
-      { task: tryAlone, job: { seed: random.word(), faults }, parts: faults.length },
+      { task: tryAlone, job: { seed: random.word(), faults, conflicts: round.conflicts }, parts: faults.length },
     );
     const repeated = built.reduce((sum, each, lane) => sum + this.record(each, openers[lane]), 0);
     pacing.record(built, regions, repeated);

@@ -78,15 +78,6 @@ export class Workbench {
     return this.effort.wastePerNode * (this.network.kinds.length + FLOOR_NODES);
   }
 
-  /** The larger the network, the more a call of the SAT solver costs, and the longer the search should try first. */
-  get openerConflicts(): number {
-    const NODES_PER_CONFLICT = 150;
-    return Math.max(
-      this.effort.firstConflicts,
-      Math.min(1000, Math.floor(this.network.kinds.length / NODES_PER_CONFLICT)),
-    );
-  }
-
   /** Makes what follows the same on any thread, whatever that did before. */
   reseed(seed: number, part: number): void {
     this.random = new Random(seed + Math.imul(part, 0x632be5ab));

@@ -71,6 +71,43 @@ it('finds a test that takes factoring a number', async () => {
   expect(factors.sort()).toEqual([3001, 3929]);
 });
 
+it('decides by the search alone, through restarts and short jumps, what brute force does', () => {
+  const BITS = 5;
+  const outcomes = { added: 0, impossible: 0 };
+  fc.assert(
+    fc.property(fc.nat(), (seed) => {
+      const random = new Random(seed);
+      const problem = withOperands(BITS, (builder, ...operands) => {
+        // Each decision implies much, as a processor's select lines do, so that a long jump back is not worth it.
+        for (const input of operands.flat())
+          for (let copy = 0; copy < 200; copy++)
+            builder.output(builder.and([input ^ (copy & 1), random.pick(operands[0])]));
+        const [a, b] = operands.map((bits) => bits.map((bit) => builder.line(bit)));
+        const other = multiply(builder, b, a);
+        const product = multiply(builder, a, b);
+        // The two sides differ in one bit, for one value of `a` and `b`.
+        const rare = builder.and([...a, ...b].map((bit) => bit ^ random.bit()));
+        const differences = product.map((bit, place) =>
+          builder.line(builder.xor([bit, other[place], place === BITS ? rare : FALSE])),
+        );
+        builder.output(builder.or(differences));
+        return [...differences, ...a];
+      });
+      const search = new PatternSearch(buildNetwork(problem.circuit, problem.targets));
+      const testable = testableFaults(search.network);
+      for (let fault = 0; fault < faultCount(problem.targets); fault++) {
+        search.begin();
+        const outcome = search.add(fault, 100_000);
+        expect(outcome === 'blocked' ? 'impossible' : outcome).toBe(testable.has(fault) ? 'added' : 'impossible');
+        if (outcome === 'added') expect(detects(problem, fault, search.stimulus())).toBe(true);
+        outcomes[outcome]++;
+      }
+    }),
+    { numRuns: 6 },
+  );
+  expect(Math.min(outcomes.added, outcomes.impossible)).toBeGreaterThan(6);
+});
+
 it('squeezes the tests of a multiplier at high effort, and loses no fault', async () => {
   const problem = withOperands(6, (builder, a, b) => {
     for (const bit of multiply(builder, a, b)) builder.output(bit);
@@ -111,8 +148,10 @@ it('solves random clause sets as brute force does', () => {
 function testableFaults(network) {
   const simulator = new Simulator(network);
   const testable = new Set();
-  simulator.load(allStimuli(network.inputs.length));
-  simulator.detect(network.faultOrder, (fault) => testable.add(fault));
+  for (const stimuli = allStimuli(network.inputs.length); stimuli.length > 0; ) {
+    simulator.load(stimuli.splice(0, simulator.width));
+    simulator.detect(network.faultOrder, (fault) => testable.add(fault));
+  }
   return testable;
 }
 

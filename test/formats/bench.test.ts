@@ -82,7 +82,9 @@ describe.skipIf(!hasIcarus || !hasProgram('openocd'))('OpenOCD', { timeout: 120_
   );
 
   it('passes a good die, and follows an edited or shortened file', async () => {
-    const part = parts['plain scan'];
+    // The last pattern is a repeat, so that the shortened file still detects the defect.
+    const { patterns: set, ...rest } = parts['plain scan'];
+    const part = { ...rest, patterns: { ...set, patterns: [...set.patterns, set.patterns[0]] } };
     expect((await diagnosed(part, (await play(part, part.netlist)).log)).verdict).toBe('passed');
     const edit = (text) => `! mine\n\nFREQUENCY 1E6 HZ;\n${text}`.replaceAll('\n', '\r\n');
     const { log, svf } = await play(part, broken(part), { limit: part.patterns.patterns.length - 1 }, edit);

@@ -9,6 +9,7 @@ import { spend } from './work';
 
 const FALSE = 0;
 const RULE_BYTES = 8;
+/** The most entries of the trail that are taken at once. */
 const WAVE = 256;
 
 /**
@@ -19,7 +20,7 @@ const firstRule = reserve<i32>(4 * CAPACITY + 1);
 let rules: usize = 0;
 /** By rule, the variable that sets it off. */
 let triggers = reserve<i32>(0);
-/** The addresses of the rules that are being applied. */
+/** The addresses of the rules that are being applied, and the entries that they add. */
 let due: usize = 0;
 let implied = reserve<i32>(0);
 layOut();

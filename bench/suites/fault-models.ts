@@ -51,7 +51,8 @@ export function transition(folder: string): void {
 export function crosstalk(folder: string): void {
   const paperAborted = { c432: 94, c499: 67, c880: 16, c1908: 55, c2670: 20, c5315: 9, c6288: 52, c7552: 20 };
   const rows = Object.entries(paperAborted).map(([name, theirs]) => {
-    const options = { model: 'crosstalk', pairs: 100, effort: 'fast' };
+    // The effort's own limit, 3,000 conflicts, leaves about ten of the multiplier's faults aborted.
+    const options = { model: 'crosstalk', pairs: 100, effort: 'fast', abortLimit: 30_000 };
     const { metrics, cpuSeconds } = execCold(folder, 'atpg', { netlist: circuitPath(name) }, options);
     target(`${name}: aborted crosstalk faults of ${metrics.faults}`, metrics.aborted, '<=', 2);
     return [name, metrics.detected, metrics.redundant + metrics.untestable, metrics.aborted, theirs, cpuSeconds];

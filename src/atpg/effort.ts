@@ -7,6 +7,8 @@ export interface Effort {
   furtherConflicts: number;
   /** Per pattern and network node: the work that may go into faults that turn out not to fit. */
   wastePerNode: number;
+  /** Each step on a fault that does fit adds this many, since a pattern that still takes faults has room for more. */
+  wasteEarned: number;
   /** A fault that did not fit lets others go first for up to this many patterns, times its failures so far. */
   rest: number;
   /** A fault is tried alone, in case it has no test, once it has wasted this share of what such a proof costs. */
@@ -54,6 +56,7 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
     firstConflicts: 50,
     furtherConflicts: 10,
     wastePerNode: 0.6,
+    wasteEarned: 0,
     rest: 8,
     proofShare: 0.1,
     rebuildWork: 5e6,
@@ -74,6 +77,7 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
     firstConflicts: 50,
     furtherConflicts: 10,
     wastePerNode: 3,
+    wasteEarned: 0.5,
     rest: 0,
     proofShare: 0.06,
     rebuildWork: 1e8,
@@ -94,6 +98,7 @@ export const EFFORTS: Record<EffortLevel, Effort> = {
     firstConflicts: 200,
     furtherConflicts: 20,
     wastePerNode: 20,
+    wasteEarned: 0,
     rest: 0,
     proofShare: 0.02,
     rebuildWork: 1.6e9,

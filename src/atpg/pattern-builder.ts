@@ -160,6 +160,7 @@ class PatternBuilder {
       if (outcome === 'added') {
         this.claimed.push(fault);
         hasRoom = false;
+        allowance += effort.wasteEarned * search.lastWork;
         continue;
       }
       const work = search.lastWork;

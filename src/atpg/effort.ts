@@ -2,7 +2,7 @@ export type EffortLevel = 'fast' | 'default' | 'high';
 
 /** Budgets. Work counts elementary search steps, so results never depend on the machine. */
 export interface Effort {
-  /** The fewest conflicts for a pattern's first fault before the SAT solver takes over; and those for each further one. */
+  /** Conflicts allowed: at least these for a pattern's first fault, and these for each further one. */
   firstConflicts: number;
   furtherConflicts: number;
   /** Per pattern and network node: the work that may go into faults that turn out not to fit. */

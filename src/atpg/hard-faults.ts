@@ -42,7 +42,7 @@ export class HardFaults {
     this.isBeyondSearch = new Uint8Array(ledger.verdict.length);
   }
 
-  /** How long the search should try a fault alone: about as long as the SAT solver has taken for each that it gave up. */
+  /** The search should try a fault for about as long as giving one up has cost the SAT solver. */
   get searchConflicts(): number {
     const { effort, network } = this.session.bench;
     const expected = (this.work + SOLVER_STEPS_PER_NODE * network.kinds.length) / (1 + this.received);

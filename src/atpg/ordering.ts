@@ -13,6 +13,7 @@ const COMMON = 16;
 const WORDS_PER_PART = 64;
 const FAULTS_PER_PART = 32 * WORDS_PER_PART;
 
+/** Room for one tile's pairs. */
 const listed = new Int32Array(2 * BLOCK * WORDS_PER_PART);
 
 /** The faults of one part that each pattern of a block detects, as pairs of a word's number and its bits. */

@@ -54,7 +54,8 @@ export function screening(openProgram: () => TesterProgram | undefined, failureL
       if (doubt) result.die.setup = { kind: doubt.kind, message: doubt.message };
       return result;
     }
-    const problem = doubt ?? (result.die.verdict === 'unexplained' ? findOtherDesign(traces) : undefined);
+    // With few patterns, some fault matches a third of random failures by chance.
+    const problem = doubt ?? (result.die.score < 50 ? findOtherDesign(traces) : undefined);
     return problem ? refused(problem) : result;
   };
 }

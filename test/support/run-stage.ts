@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { execa } from 'execa';
@@ -45,8 +45,12 @@ export async function runStage(stage, given = {}, options = {}, project = undefi
         return statSync(path, { throwIfNoEntry: false })?.isFile() ? openInputFile(name, path) : undefined;
       },
       async exec(program, args, { cwd = workDir, env } = {}) {
-        const result = await execa(program, args, { cwd, env, all: true, reject: false });
-        return { exitCode: result.exitCode ?? -1, output: result.all, timedOut: false };
+        // One file for both streams, as in the product: two pipes would mix a warning into the middle of other text.
+        const path = join(mkdtempSync(join(folder, 'exec-')), 'output');
+        const output = openSync(path, 'a');
+        const result = await execa(program, args, { cwd, env, stdio: ['ignore', output, output], reject: false });
+        closeSync(output);
+        return { exitCode: result.exitCode ?? -1, output: readFileSync(path, 'utf8'), timedOut: false };
       },
     };
     const result = await stage.run({ inputs, options: { ...defaults, ...options }, context });
